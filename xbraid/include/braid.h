@@ -1,0 +1,168 @@
+/* Multigrid reduction in time: pybraid's own implementation of XBraid's public API.
+ * It contains no XBraid code and is not a product of LLNL.
+ *
+ * Functions return 0 or a sum of braid_ERROR_* codes. A refused setting is reported on standard
+ * error, and braid_Drive will not run until it is corrected. Defaults are in brackets. */
+#ifndef BRAID_H
+#define BRAID_H
+
+#include <mpi.h>
+
+#include "braid_defs.h"
+#include "braid_status.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct _braid_Core_struct *braid_Core;
+
+/* ---- Callbacks. Their return values are ignored. A vector returned through a pointer is newly
+ * allocated, belongs to the library and is released through Free. ---- */
+
+/* Advances u in place. ustop is a read-only guess and may be u itself. fstop is NULL unless a
+ * Residual is installed and the level has a right-hand side. */
+typedef braid_Int (*braid_PtFcnStep)(braid_App app, braid_Vector ustop, braid_Vector fstop,
+                                     braid_Vector u, braid_StepStatus status);
+/* The initial condition at the first time, a guess elsewhere. */
+typedef braid_Int (*braid_PtFcnInit)(braid_App app, braid_Real t, braid_Vector *u);
+typedef braid_Int (*braid_PtFcnInitBasis)(braid_App app, braid_Real t, braid_Int index,
+                                          braid_Vector *u);
+typedef braid_Int (*braid_PtFcnClone)(braid_App app, braid_Vector u, braid_Vector *copy);
+typedef braid_Int (*braid_PtFcnFree)(braid_App app, braid_Vector u);
+/* y = alpha x + beta y; x may be y. */
+typedef braid_Int (*braid_PtFcnSum)(braid_App app, braid_Real alpha, braid_Vector x,
+                                    braid_Real beta, braid_Vector y);
+typedef braid_Int (*braid_PtFcnSpatialNorm)(braid_App app, braid_Vector u, braid_Real *norm);
+typedef braid_Int (*braid_PtFcnInnerProd)(braid_App app, braid_Vector u, braid_Vector v,
+                                          braid_Real *product);
+typedef braid_Int (*braid_PtFcnAccess)(braid_App app, braid_Vector u, braid_AccessStatus status);
+typedef braid_Int (*braid_PtFcnSync)(braid_App app, braid_SyncStatus status);
+/* An upper bound on the packed size of one vector, in bytes. */
+typedef braid_Int (*braid_PtFcnBufSize)(braid_App app, braid_Int *size, braid_BufferStatus status);
+typedef braid_Int (*braid_PtFcnBufPack)(braid_App app, braid_Vector u, void *buffer,
+                                        braid_BufferStatus status);
+typedef braid_Int (*braid_PtFcnBufUnpack)(braid_App app, void *buffer, braid_Vector *u,
+                                          braid_BufferStatus status);
+typedef braid_Int (*braid_PtFcnBufAlloc)(braid_App app, void **buffer, braid_Int nbytes,
+                                         braid_BufferStatus status);
+typedef braid_Int (*braid_PtFcnBufFree)(braid_App app, void **buffer);
+/* r enters as u(i-1) and leaves as A(u(i), u(i-1)); ustop is u(i). */
+typedef braid_Int (*braid_PtFcnResidual)(braid_App app, braid_Vector ustop, braid_Vector r,
+                                         braid_StepStatus status);
+/* Puts the time of point i in ta[i - *ilower], for i up to and including *iupper. */
+typedef braid_Int (*braid_PtFcnTimeGrid)(braid_App app, braid_Real *ta, braid_Int *ilower,
+                                         braid_Int *iupper);
+typedef braid_Int (*braid_PtFcnSCoarsen)(braid_App app, braid_Vector fine, braid_Vector *coarse,
+                                         braid_CoarsenRefStatus status);
+typedef braid_Int (*braid_PtFcnSRefine)(braid_App app, braid_Vector coarse, braid_Vector *fine,
+                                        braid_CoarsenRefStatus status);
+
+/* ---- Life cycle ---- */
+
+/* Vectors and norms travel on comm_t; rank 0 of comm_world prints. */
+braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, braid_Real tstop,
+                     braid_Int ntime, braid_App app, braid_PtFcnStep step, braid_PtFcnInit init,
+                     braid_PtFcnClone clone, braid_PtFcnFree free_vector, braid_PtFcnSum sum,
+                     braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnAccess access,
+                     braid_PtFcnBufSize buf_size, braid_PtFcnBufPack buf_pack,
+                     braid_PtFcnBufUnpack buf_unpack, braid_Core *core);
+/* Solves; collective on comm_world. A later call continues from the solution in hand. */
+braid_Int braid_Drive(braid_Core core);
+braid_Int braid_Destroy(braid_Core core);
+
+/* ---- Grids and cycles. Level -1 sets the value for all levels without one of their own. ---- */
+
+braid_Int braid_SetMaxLevels(braid_Core core, braid_Int max_levels); /* [30]; 1 is sequential */
+braid_Int braid_SetMinCoarse(braid_Core core, braid_Int intervals);  /* [2] */
+braid_Int braid_SetCFactor(braid_Core core, braid_Int level, braid_Int factor);   /* [2] */
+braid_Int braid_SetNRelax(braid_Core core, braid_Int level, braid_Int sweeps);    /* [1], FCF */
+braid_Int braid_SetCRelaxWt(braid_Core core, braid_Int level, braid_Real weight); /* [1] */
+braid_Int braid_SetFMG(braid_Core core);                        /* F-cycles [off] */
+braid_Int braid_SetNFMG(braid_Core core, braid_Int cycles);     /* how many [-1, all] */
+braid_Int braid_SetNFMGVcyc(braid_Core core, braid_Int cycles); /* V-cycles per level [1] */
+braid_Int braid_SetSkip(braid_Core core, braid_Int skip);       /* omit the first descent [1] */
+braid_Int braid_SetSeqSoln(braid_Core core, braid_Int on);      /* start from stepping [0] */
+braid_Int braid_SetRelaxOnlyCG(braid_Core core, braid_Int on);  /* relax the coarsest level [0] */
+braid_Int braid_SetFinalFCRelax(braid_Core core);               /* end with an FC sweep [off] */
+/* Keeps all points from this level on. [-1] keeps C-points only; with -2, ustop is always u. */
+braid_Int braid_SetStorage(braid_Core core, braid_Int level);
+
+/* ---- Stopping ---- */
+
+braid_Int braid_SetAbsTol(braid_Core core, braid_Real tol);
+braid_Int braid_SetRelTol(braid_Core core, braid_Real tol);        /* [1e-9] */
+braid_Int braid_SetMaxIter(braid_Core core, braid_Int iterations); /* [100] */
+braid_Int braid_SetTemporalNorm(braid_Core core, braid_Int norm);  /* 1 sum, [2], 3 maximum */
+braid_Int braid_SetResidualComputation(braid_Core core, braid_Int on); /* [1] */
+
+/* ---- Optional callbacks ---- */
+
+braid_Int braid_SetTimeGrid(braid_Core core, braid_PtFcnTimeGrid time_grid);
+braid_Int braid_SetResidual(braid_Core core, braid_PtFcnResidual residual);
+braid_Int braid_SetFullRNormRes(braid_Core core, braid_PtFcnResidual residual);
+braid_Int braid_SetSync(braid_Core core, braid_PtFcnSync sync);
+braid_Int braid_SetInnerProd(braid_Core core, braid_PtFcnInnerProd inner_prod);
+braid_Int braid_SetBufAllocFree(braid_Core core, braid_PtFcnBufAlloc buf_alloc,
+                                braid_PtFcnBufFree buf_free);
+
+/* ---- Delta correction and Lyapunov vectors ---- */
+
+braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank,
+                                   braid_PtFcnInitBasis init_basis,
+                                   braid_PtFcnInnerProd inner_prod);
+/* Delta starts on this level, in this iteration [0, 0]. */
+braid_Int braid_SetDeferDelta(braid_Core core, braid_Int level, braid_Int iter);
+/* Evolve the basis in relaxation; on the coarsest level; report local exponents [0, 0, 0]. */
+braid_Int braid_SetLyapunovEstimation(braid_Core core, braid_Int relax, braid_Int cglv,
+                                      braid_Int exponents);
+
+/* ---- Output ---- */
+
+/* 0 never, [1] at the end, 2 after each iteration, 3 in every sweep. */
+braid_Int braid_SetAccessLevel(braid_Core core, braid_Int level);
+/* 0 warnings, 1 residuals, [2] statistics, 3 the residual at each C-point. */
+braid_Int braid_SetPrintLevel(braid_Core core, braid_Int level);
+braid_Int braid_SetFileIOLevel(braid_Core core, braid_Int level); /* [1] writes braid.out.cycle */
+braid_Int braid_SetPrintFile(braid_Core core, const char *path);
+braid_Int braid_SetDefaultPrintFile(braid_Core core);         /* braid_runtime.out */
+braid_Int braid_SetTimings(braid_Core core, braid_Int level); /* 0 none, [1] wall, 2 callbacks */
+braid_Int braid_SetTimerFile(braid_Core core, braid_Int length, const char *stem);
+braid_Int braid_PrintStats(braid_Core core);
+braid_Int braid_PrintTimers(braid_Core core);
+braid_Int braid_ResetTimer(braid_Core core);
+braid_Int braid_WriteConvHistory(braid_Core core, const char *path);
+
+/* ---- Results ---- */
+
+braid_Int braid_GetNumIter(braid_Core core, braid_Int *iterations);
+braid_Int braid_GetNLevels(braid_Core core, braid_Int *levels);
+braid_Int braid_GetMyID(braid_Core core, braid_Int *time_rank);
+/* The first *n norms, or the last -*n, oldest first; *n becomes the number given. */
+braid_Int braid_GetRNorms(braid_Core core, braid_Int *n, braid_Real *norms);
+
+/* ---- Utilities ---- */
+
+/* Groups px consecutive ranks in space, and equal places of those groups in time. */
+braid_Int braid_SplitCommworld(const MPI_Comm *comm_world, braid_Int px, MPI_Comm *comm_x,
+                               MPI_Comm *comm_t);
+/* A tolerance for the solver inside a step, which tightens as the residual falls. */
+braid_Int braid_GetSpatialAccuracy(braid_StepStatus status, braid_Real loose, braid_Real tight,
+                                   braid_Real *tol);
+/* A portable pseudo-random number below braid_RAND_MAX. */
+braid_Int braid_Rand(void);
+
+/* ---- Not supported: these accept "off" (0 or NULL) and refuse anything else. ---- */
+
+braid_Int braid_SetSpatialCoarsen(braid_Core core, braid_PtFcnSCoarsen coarsen);
+braid_Int braid_SetSpatialRefine(braid_Core core, braid_PtFcnSRefine refine);
+braid_Int braid_SetRefine(braid_Core core, braid_Int on);
+braid_Int braid_SetPeriodic(braid_Core core, braid_Int on);
+braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
+                                        braid_Int extrapolate, braid_Int local_order);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,55 @@
+/* A solver is these parts joined. The modules below this header know only their own part. */
+#ifndef XB_CORE_H
+#define XB_CORE_H
+
+#include "grid.h"
+#include "history.h"
+
+/* How far the solve has come. */
+typedef struct {
+  int iteration;
+  bool closing; /* in the final pass */
+  History norms, full_norms;
+  double old_fine_tolerance; /* these two belong to braid_GetSpatialAccuracy */
+  bool fine_tolerance_tight;
+} Progress;
+
+/* Room that every sweep reuses. */
+typedef struct {
+  Point cursor, spare;
+  double *products; /* (1 + rank) x rank */
+  double *lengths;  /* of the basis vectors before the latest Gram-Schmidt */
+} Scratch;
+
+typedef struct {
+  MPI_Comm world, time; /* the user's */
+  MPI_Comm messages;    /* a duplicate of `time`, during braid_Drive */
+  int world_rank;
+} Communicators;
+
+typedef struct _braid_Core_struct {
+  Callbacks user;
+  Options options;
+  const char *reported_fault;
+  Communicators comm;
+  Space space;
+  Hierarchy grids;
+  Progress progress;
+  Scratch scratch;
+  Timers timers;
+  FILE *print_file, *cycle_file;
+} Core;
+
+/* One struct serves all status types. */
+typedef struct _braid_Status_struct {
+  Core *core;
+  int caller, level, index;
+  double t, tstop;
+  int rank;                  /* of `basis` */
+  const braid_Vector *basis;
+  int exponent_count;        /* local exponents on offer */
+  const double *lengths;     /* their exponentials; NULL means that all exponents are 0 */
+  int size, basis_size;      /* of a packed vector */
+} Status;
+
+#endif

@@ -1,0 +1,70 @@
+#include "cycle.h"
+
+#include "operations.h"
+#include "report.h"
+
+static void relax(Core *core, Level *level) {
+  xb_relax(core, level, xb_sweeps_on(&core->grids, &core->options, level->index));
+}
+
+void xb_restrict_finest(Core *core) {
+  xb_restrict(core, core->grids.levels);
+  if (core->user.full_residual) xb_measure_full_residual(core);
+}
+
+static void descend_from(Core *core, Level *top) {
+  for (Level *level = top; !level->coarsest; level++) {
+    xb_log_move(core, level->index);
+    relax(core, level);
+    if (level->index == 0) xb_restrict_finest(core);
+    else xb_restrict(core, level);
+  }
+}
+
+static void leave_coarsest(Core *core, Level *coarsest) {
+  if (core->options.relax_coarsest) relax(core, coarsest);
+  xb_interpolate(core, coarsest);
+}
+
+static void move_up(Core *core, Level *level) {
+  xb_log_move(core, level->index);
+  if (level->coarsest) XB_TIMED(&core->timers, XB_TIME_COARSE_SOLVE, leave_coarsest(core, level));
+  else xb_interpolate(core, level);
+}
+
+/* Runs `v_cycles` V-cycles from each level on the way up, except the coarsest and `top`. */
+static void ascend_to(Core *core, Level *top, int v_cycles) {
+  for (Level *level = &core->grids.levels[core->grids.count - 1]; level > top; level--) {
+    for (int done = 0; done < v_cycles && !level->coarsest; done++) {
+      descend_from(core, level);
+      ascend_to(core, level, 0);
+    }
+    move_up(core, level);
+  }
+}
+
+static int v_cycles_per_level(const Core *core) {
+  const Options *options = &core->options;
+  bool used_up = options->f_cycle_count >= 0 && core->progress.iteration >= options->f_cycle_count;
+  return options->f_cycles && !used_up ? options->v_cycles_per_level : 0;
+}
+
+static void cycle_on_one_level(Core *core, Level *level) {
+  if (core->options.relax_coarsest) relax(core, level);
+  else xb_relax(core, level, 1);
+  if (!core->options.compute_norms) return;
+  xb_record_norm(&core->progress.norms, core->progress.iteration, 0);
+  xb_record_norm(&core->progress.full_norms, core->progress.iteration, 0);
+}
+
+void xb_cycle(Core *core, bool skip_descent) {
+  Level *finest = core->grids.levels;
+  if (finest->coarsest) {
+    cycle_on_one_level(core, finest);
+  } else {
+    if (!skip_descent) descend_from(core, finest);
+    for (Level *level = finest; skip_descent && !level->coarsest; level++) xb_inject(core, level);
+    ascend_to(core, finest, v_cycles_per_level(core));
+  }
+  xb_log_move(core, 0);
+}

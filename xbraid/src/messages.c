@@ -1,0 +1,115 @@
+/* A lone state is sent as the user packed it, so its buffer may be memory that the host cannot
+ * touch. With a basis, the message starts with the offset of each piece and of its end. */
+#include "messages.h"
+
+#include "errors.h"
+
+/* The sweeps run in one order on all ranks, so messages need no tags to tell them apart. */
+enum { TAG = 0, ALIGNMENT = 16 };
+
+static size_t aligned(size_t bytes) { return (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT; }
+
+static size_t header_size(int rank) { return rank ? aligned((rank + 2) * sizeof(int)) : 0; }
+
+static Status buffer_status(Core *core, const Level *level, int index) {
+  return (Status){.core = core, .caller = -1, .level = level->index, .index = index,
+                  .t = xb_time(level, index), .size = -1, .basis_size = -1};
+}
+
+/* Leaves the bounds on a state and on a basis vector in the status; returns that on a message. */
+static int ask_size(Core *core, Status *status) {
+  const Callbacks *user = &core->user;
+  int rank = core->space.rank, size = -1;
+  XB_TIMED(&core->timers, XB_TIME_BUF_SIZE,
+           user->buf_size(user->app, &size, (braid_BufferStatus)status));
+  if (size < 0) xb_fatal("BufSize gave a negative size");
+  status->size = size;
+  if (status->basis_size < 0) status->basis_size = size;
+  if (!rank) return size;
+  size_t total = header_size(rank) + aligned(size) + rank * aligned(status->basis_size);
+  if (total > INT_MAX) xb_fatal("a state and its basis exceed the 2 GiB that one message holds");
+  return (int)total;
+}
+
+static void *new_buffer(Core *core, int bytes, Status *status) {
+  const Callbacks *user = &core->user;
+  if (!user->buf_alloc) return xb_resize(NULL, bytes, 1);
+  void *buffer = NULL;
+  user->buf_alloc(user->app, &buffer, bytes, (braid_BufferStatus)status);
+  if (!buffer) xb_fatal("BufAlloc gave no buffer");
+  return buffer;
+}
+
+static void free_buffer(Core *core, Message *message) {
+  if (core->user.buf_free) core->user.buf_free(core->user.app, &message->buffer);
+  else free(message->buffer);
+  message->buffer = NULL;
+}
+
+static void await(Core *core, const Level *level, Message *message) {
+  XB_TIMED(&core->timers, level->coarsest ? XB_TIME_WAIT_COARSE : XB_TIME_WAIT,
+           MPI_Wait(&message->request, MPI_STATUS_IGNORE));
+}
+
+/* Returns the bytes used. */
+static int pack_vector(Core *core, Status status, int bound, braid_Vector u, void *buffer) {
+  status.size = bound;
+  XB_TIMED(&core->timers, XB_TIME_BUF_PACK,
+           core->user.buf_pack(core->user.app, u, buffer, (braid_BufferStatus)&status));
+  if (status.size < 0 || status.size > bound) xb_fatal("BufPack exceeded the bound of BufSize");
+  return status.size;
+}
+
+static int pack_point(Core *core, const Status *status, braid_Vector state,
+                      const braid_Vector *basis, void *buffer) {
+  int rank = core->space.rank, *offsets = buffer;
+  if (!rank) return pack_vector(core, *status, status->size, state, buffer);
+  memset(buffer, 0, header_size(rank));
+  offsets[0] = (int)header_size(rank);
+  for (int i = 0; i <= rank; i++) {
+    char *piece = (char *)buffer + offsets[i];
+    int used = i == 0 ? pack_vector(core, *status, status->size, state, piece)
+                      : pack_vector(core, *status, status->basis_size, basis[i - 1], piece);
+    memset(piece + used, 0, aligned(used) - used);
+    offsets[i + 1] = offsets[i] + (int)aligned(used);
+  }
+  return offsets[rank + 1];
+}
+
+void xb_start_receive(Core *core, const Level *level, Message *message) {
+  Status status = buffer_status(core, level, level->lower - 1);
+  int bytes = ask_size(core, &status);
+  message->buffer = new_buffer(core, bytes, &status);
+  XB_TIMED(&core->timers, XB_TIME_RECV,
+           MPI_Irecv(message->buffer, bytes, MPI_BYTE, level->left, TAG, core->comm.messages,
+                     &message->request));
+}
+
+void xb_finish_receive(Core *core, const Level *level, Message *message, Point point) {
+  Status status = buffer_status(core, level, level->lower - 1);
+  int rank = core->space.rank;
+  xb_free_run(&core->space, 1 + rank, point);
+  await(core, level, message);
+  for (int i = 0; i <= rank; i++) {
+    char *piece = (char *)message->buffer + (rank ? ((int *)message->buffer)[i] : 0);
+    XB_TIMED(&core->timers, XB_TIME_BUF_UNPACK,
+             core->user.buf_unpack(core->user.app, piece, &point[i], (braid_BufferStatus)&status));
+  }
+  free_buffer(core, message);
+}
+
+void xb_start_send(Core *core, const Level *level, Message *message, braid_Vector state,
+                   const braid_Vector *basis) {
+  Status status = buffer_status(core, level, level->upper);
+  message->buffer = new_buffer(core, ask_size(core, &status), &status);
+  int bytes = pack_point(core, &status, state, basis, message->buffer);
+  XB_TIMED(&core->timers, XB_TIME_SEND,
+           MPI_Isend(message->buffer, bytes, MPI_BYTE, level->right, TAG, core->comm.messages,
+                     &message->request));
+}
+
+void xb_finish_send(Core *core, const Level *level, Message *message) {
+  if (!message->buffer) return;
+  await(core, level, message);
+  free_buffer(core, message);
+}

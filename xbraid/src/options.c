@@ -1,0 +1,109 @@
+#include "options.h"
+
+#include <math.h>
+
+#include "errors.h"
+
+Options xb_default_options(double tstart, double tstop, int steps) {
+  return (Options){
+      .tstart = tstart, .tstop = tstop, .steps = steps,
+      .max_levels = 30, .min_coarse = 2, .storage = -1,
+      .factor.fallback = 2, .sweeps.fallback = 1, .weight.fallback = 1,
+      .skip = true, .f_cycle_count = -1, .v_cycles_per_level = 1,
+      .tolerance = 1e-9, .relative = true, .compute_norms = true,
+      .max_iterations = 100, .temporal_norm = XB_NORM_EUCLIDEAN,
+      .access_level = 1, .print_level = 2, .file_level = 1,
+  };
+}
+
+void xb_free_options(Options *options) {
+  free(options->factor.own);
+  free(options->sweeps.own);
+  free(options->weight.own);
+}
+
+static struct LevelValue *find(const PerLevel *setting, int level) {
+  for (int i = 0; i < setting->count; i++)
+    if (setting->own[i].level == level) return &setting->own[i];
+  return NULL;
+}
+
+void xb_set_for_level(PerLevel *setting, int level, double value) {
+  if (level == -1) {
+    setting->fallback = value;
+    return;
+  }
+  struct LevelValue *entry = find(setting, level);
+  if (!entry) {
+    setting->own = xb_resize(setting->own, setting->count + 1, sizeof *entry);
+    entry = &setting->own[setting->count++];
+  }
+  *entry = (struct LevelValue){level, value};
+}
+
+double xb_level_value(const PerLevel *setting, int level, double fallback) {
+  const struct LevelValue *entry = find(setting, level);
+  return entry ? entry->value : fallback;
+}
+
+static bool all_at_least(const PerLevel *setting, double least) {
+  for (int i = -1; i < setting->count; i++) {
+    double value = i < 0 ? setting->fallback : setting->own[i].value;
+    if (!isfinite(value) || value < least) return false;
+  }
+  return true;
+}
+
+static const char *grid_fault(const Options *o) {
+  if (o->steps < 0 || o->steps == INT_MAX) return "ntime must be from 0 to INT_MAX - 1";
+  if (!isfinite(o->tstart) || !isfinite(o->tstop)) return "tstart and tstop must be finite";
+  if (o->max_levels < 1) return "the number of levels must be at least 1";
+  if (!all_at_least(&o->factor, 1)) return "a coarsening factor must be at least 1";
+  if (o->storage < -2) return "storage must be -2, -1 or a level";
+  return NULL;
+}
+
+static const char *iteration_fault(const Options *o) {
+  if (!all_at_least(&o->sweeps, 0)) return "the number of relaxation sweeps cannot be negative";
+  if (!all_at_least(&o->weight, -INFINITY)) return "a relaxation weight must be finite";
+  if (o->f_cycle_count < -1) return "the number of F-cycles must be -1 (all) or more";
+  if (o->v_cycles_per_level < 1) return "an F-cycle needs at least one V-cycle per level";
+  if (!(o->tolerance >= 0)) return "the tolerance cannot be negative or NaN";
+  if (o->max_iterations < 0) return "the number of iterations cannot be negative";
+  if (o->temporal_norm < XB_NORM_SUM || o->temporal_norm > XB_NORM_MAXIMUM)
+    return "the temporal norm must be 1 (sum), 2 (Euclidean) or 3 (maximum)";
+  return NULL;
+}
+
+static const char *delta_fault(const DeltaOptions *delta, const Callbacks *user) {
+  if (delta->rank < 0) return "the rank of the Delta correction cannot be negative";
+  if (delta->defer_level < 0 || delta->defer_iteration < 0)
+    return "Delta correction cannot be deferred to a negative level or iteration";
+  if (delta->rank && !(user->init_basis && user->inner_prod))
+    return "Delta correction needs the InitBasis and InnerProd callbacks";
+  return NULL;
+}
+
+static const char *callback_fault(const Callbacks *user) {
+  if (!(user->step && user->init && user->clone && user->free))
+    return "the Step, Init, Clone and Free callbacks cannot be NULL";
+  if (!user->buf_alloc != !user->buf_free) return "BufAlloc and BufFree must be given together";
+  return NULL;
+}
+
+static const char *unsupported_feature(const Options *o, const Callbacks *user) {
+  if (user->coarsen || user->refine) return "spatial coarsening is not supported";
+  if (o->time_refinement) return "time refinement is not supported";
+  if (o->periodic) return "periodic problems are not supported";
+  if (o->richardson) return "Richardson extrapolation and error estimates are not supported";
+  return NULL;
+}
+
+const char *xb_options_fault(const Options *options, const Callbacks *user) {
+  const char *fault = grid_fault(options);
+  if (!fault) fault = iteration_fault(options);
+  if (!fault) fault = delta_fault(&options->delta, user);
+  if (!fault) fault = callback_fault(user);
+  if (!fault) fault = unsupported_feature(options, user);
+  return fault;
+}

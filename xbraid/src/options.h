@@ -1,0 +1,74 @@
+/* What the user has asked for, as plain data. */
+#ifndef XB_OPTIONS_H
+#define XB_OPTIONS_H
+
+#include <stdbool.h>
+
+#include "braid_ext.h"
+
+typedef struct {
+  braid_App app;
+  braid_PtFcnStep step;
+  braid_PtFcnInit init;
+  braid_PtFcnClone clone;
+  braid_PtFcnFree free;
+  braid_PtFcnSum sum;
+  braid_PtFcnSpatialNorm norm;
+  braid_PtFcnAccess access;
+  braid_PtFcnBufSize buf_size;
+  braid_PtFcnBufPack buf_pack;
+  braid_PtFcnBufUnpack buf_unpack;
+  braid_PtFcnBufAlloc buf_alloc;
+  braid_PtFcnBufFree buf_free;
+  braid_PtFcnResidual residual, full_residual;
+  braid_PtFcnSync sync;
+  braid_PtFcnTimeGrid time_grid;
+  braid_PtFcnInitBasis init_basis;
+  braid_PtFcnInnerProd inner_prod;
+  braid_PtFcnSCoarsen coarsen;
+  braid_PtFcnSRefine refine;
+  braid_FusedOps fused;
+} Callbacks;
+
+/* A number that levels may set for themselves. */
+typedef struct {
+  double fallback;
+  int count;
+  struct LevelValue {
+    int level;
+    double value;
+  } *own;
+} PerLevel;
+
+typedef struct {
+  int rank, defer_level, defer_iteration;
+  bool in_relaxation, on_coarsest, exponents;
+} DeltaOptions;
+
+typedef enum { XB_NORM_SUM = 1, XB_NORM_EUCLIDEAN, XB_NORM_MAXIMUM } TemporalNorm;
+
+typedef struct {
+  double tstart, tstop;
+  int steps, max_levels, min_coarse, storage;
+  PerLevel factor, sweeps, weight;
+  bool f_cycles, skip, sequential_start, relax_coarsest, final_relaxation;
+  int f_cycle_count, v_cycles_per_level;
+  double tolerance;
+  bool relative, compute_norms;
+  int max_iterations, temporal_norm;
+  int access_level, print_level, file_level;
+  DeltaOptions delta;
+  bool periodic, time_refinement, richardson;
+} Options;
+
+Options xb_default_options(double tstart, double tstop, int steps);
+void xb_free_options(Options *options);
+
+/* Level -1 sets the fallback. */
+void xb_set_for_level(PerLevel *setting, int level, double value);
+double xb_level_value(const PerLevel *setting, int level, double fallback);
+
+/* Why a solve cannot run with these settings, or NULL. */
+const char *xb_options_fault(const Options *options, const Callbacks *user);
+
+#endif

@@ -1,0 +1,42 @@
+#include "access.h"
+#include "operations.h"
+#include "sweep.h"
+
+typedef struct {
+  double weight;
+  bool shows_points;
+} Relaxation;
+
+static void relax_f_point(Sweep *sweep, int i) {
+  const Relaxation *relaxation = sweep->context;
+  xb_step_f_point(sweep, i);
+  if (relaxation->shows_points) xb_show_cursor(&sweep->walker, i);
+}
+
+static void update_c_point(Walker *walker, int i, Point point, double weight) {
+  xb_advance(walker, i, point, true);
+  if (weight != 1) {
+    xb_own_basis(walker);
+    xb_sum(walker->space, walker->level->width, 1 - weight, point, weight, walker->cursor);
+  }
+  xb_store(walker, point);
+}
+
+static void relax_c_point(Sweep *sweep, int j) {
+  const Relaxation *relaxation = sweep->context;
+  Walker *walker = &sweep->walker;
+  Point point = xb_c_point(walker->level, j);
+  int i = j * walker->level->factor;
+  if (j > 0) update_c_point(walker, i, point, relaxation->weight);
+  if (j > 0 ? relaxation->shows_points : walker->core->progress.closing)
+    xb_show_point(walker, walker->level, i, point);
+}
+
+void xb_relax(Core *core, Level *level, int sweeps) {
+  Relaxation relaxation = {.weight = xb_weight_on(&core->grids, &core->options, level->index),
+                           .shows_points = core->progress.closing || xb_shows_every_sweep(core)};
+  for (int done = 0; done < sweeps; done++)
+    xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FCRelax),
+                      .f_point = relax_f_point, .c_point = relax_c_point,
+                      .steps_onto_c_points = true, .context = &relaxation});
+}

@@ -1,0 +1,73 @@
+/* Scripts match these lines, so their formats are part of the API. */
+#include "report.h"
+
+#include <stdarg.h>
+
+#include "stopping.h"
+
+void xb_print(const Core *core, int level, const char *format, ...) {
+  if (core->comm.world_rank != 0 || (level > 0 && core->options.print_level < level)) return;
+  FILE *file = core->print_file ? core->print_file : stdout;
+  va_list arguments;
+  va_start(arguments, format);
+  vfprintf(file, format, arguments);
+  va_end(arguments);
+  fflush(file);
+}
+
+static double convergence_factor(const History *history, int iteration) {
+  double previous = xb_norm_at(history, iteration - 1);
+  return previous == XB_NO_NORM || previous == 0 ? 1 : xb_norm_at(history, iteration) / previous;
+}
+
+void xb_print_iteration(const Core *core) {
+  const Progress *progress = &core->progress;
+  int k = progress->iteration;
+  double norm = xb_norm_at(&progress->norms, k), full = xb_norm_at(&progress->full_norms, k);
+  double seconds = xb_clock(&core->timers) - core->timers.drive_started;
+  if (norm == XB_NO_NORM)
+    xb_print(core, 1, "  Braid: || r_%d || not available, wall time = %1.2e\n", k, seconds);
+  else
+    xb_print(core, 1, "  Braid: || r_%d || = %1.6e, conv factor = %1.2e, wall time = %1.2e\n", k,
+             norm, convergence_factor(&progress->norms, k), seconds);
+  if (core->user.full_residual && full != XB_NO_NORM)
+    xb_print(core, 1, "  Braid: Full || r_%d || = %1.6e, conv factor = %1.2e\n", k, full,
+             convergence_factor(&progress->full_norms, k));
+  if (xb_has_diverged(core)) xb_print(core, 1, "  Braid: Iterations diverged.\n");
+  if (k == core->options.max_iterations - 1)
+    xb_print(core, 1, "  Braid: Max. iterations reached.\n\n");
+}
+
+void xb_print_point_norms(const Core *core, const double *norms) {
+  /* In batches, so that no rank holds a value for every point in time. */
+  enum { BATCH = 1024 };
+  const Level *coarse = &core->grids.levels[1];
+  for (long long first = 0; first <= coarse->last; first += BATCH) {
+    double mine[BATCH], all[BATCH];
+    for (long long j = first; j < first + BATCH; j++)
+      mine[j - first] = j >= coarse->lower && j <= coarse->upper ? norms[j - coarse->lower] : 0;
+    MPI_Allreduce(mine, all, BATCH, MPI_DOUBLE, MPI_SUM, core->comm.messages);
+    for (long long j = first; j < first + BATCH && j <= coarse->last; j++)
+      xb_print(core, 3, "  Braid:  time step: %6d, rnorm: %1.2e\n", (int)j * coarse->stride,
+               all[j - first]);
+  }
+}
+
+void xb_open_cycle_log(Core *core) {
+  if (core->comm.world_rank != 0 || core->options.file_level < 1) return;
+  core->cycle_file = fopen("braid.out.cycle", "w");
+  if (!core->cycle_file) fputs("Braid warning: cannot write braid.out.cycle\n", stderr);
+}
+
+void xb_log_move(const Core *core, int level) {
+  int iteration = core->progress.iteration, refinements = 0;
+  if (core->cycle_file)
+    fprintf(core->cycle_file, "%d %d %d %d %1.15e %1.15e\n", level, refinements, iteration,
+            core->options.steps, xb_norm_at(&core->progress.norms, iteration),
+            xb_effective_tolerance(core));
+}
+
+void xb_close_cycle_log(Core *core) {
+  if (core->cycle_file) fclose(core->cycle_file);
+  core->cycle_file = NULL;
+}

@@ -1,0 +1,136 @@
+/* Restriction in the full approximation scheme. A sweep of the fine level leaves its residuals,
+ * and with Delta correction its stepped bases W, in the coarse level's g. A pass over the coarse
+ * level then turns them into the right-hand side and Delta. */
+#include "access.h"
+#include "errors.h"
+#include "messages.h"
+#include "operations.h"
+#include "report.h"
+#include "sweep.h"
+
+typedef struct {
+  Level *coarse;
+  bool with_basis;    /* neither level has Delta correction, so the basis has a residual too */
+  double norm_total;
+  double *point_norms; /* one for each coarse point, if they are to be printed */
+} Restriction;
+
+void xb_inject(Core *core, Level *level) {
+  Level *coarse = level + 1;
+  for (int j = coarse->lower; j <= coarse->upper; j++) {
+    xb_copy(&core->space, level->width, xb_c_point(level, j), xb_restricted(coarse, j));
+    if (coarse->keeps_all)
+      xb_copy(&core->space, level->width, xb_c_point(level, j), xb_f_point(coarse, j));
+  }
+  for (int j = coarse->first_c; j <= coarse->last_c && !coarse->keeps_all; j++)
+    xb_copy(&core->space, level->width, xb_restricted(coarse, j * coarse->factor),
+            xb_c_point(coarse, j));
+  coarse->has_rhs = false;
+}
+
+/* With Delta, the cursor becomes (g + D(u)) - A(u), and its basis gains D(basis). */
+static void subtract_from_corrected_rhs(Walker *walker, Point rhs) {
+  const Space *space = walker->space;
+  const Scratch *scratch = &walker->core->scratch;
+  xb_copy(space, 1, rhs, scratch->spare);
+  xb_combine(space, rhs + 1, 1, scratch->products, scratch->spare);
+  xb_sum(space, 1, 1, scratch->spare, -1, walker->cursor);
+  xb_combine(space, rhs + 1, space->rank, scratch->products + space->rank, walker->cursor + 1);
+}
+
+/* Turns the cursor, on point i - 1, into the residual at C-point i. */
+static void form_residual(Walker *walker, int i, Point point, bool with_basis) {
+  const Level *level = walker->level;
+  int count = with_basis ? level->width : 1;
+  if (walker->has_delta) xb_note_coordinates(walker, i);
+  walker->caller = braid_ASCaller_FASResidual;
+  xb_apply_operator(walker, i, point, with_basis);
+  walker->caller = braid_ASCaller_FRestrict;
+  if (walker->has_delta) subtract_from_corrected_rhs(walker, xb_rhs(level, i));
+  else if (level->has_rhs) xb_sum(walker->space, count, 1, xb_rhs(level, i), -1, walker->cursor);
+  else xb_sum(walker->space, count, 0, walker->cursor, -1, walker->cursor);
+}
+
+static void add_to_norm(const Walker *walker, Restriction *restriction, int j) {
+  double norm = xb_norm(walker->space, walker->cursor[0]);
+  restriction->norm_total =
+      xb_accumulate_norm(walker->core->options.temporal_norm, restriction->norm_total, norm);
+  if (restriction->point_norms) restriction->point_norms[j - restriction->coarse->lower] = norm;
+}
+
+static void restrict_f_point(Sweep *sweep, int i) {
+  xb_step_f_point(sweep, i);
+  if (xb_shows_every_sweep(sweep->walker.core)) xb_show_cursor(&sweep->walker, i);
+}
+
+static void restrict_c_point(Sweep *sweep, int j) {
+  Restriction *restriction = sweep->context;
+  Walker *walker = &sweep->walker;
+  const Level *level = walker->level;
+  Point point = xb_c_point(level, j);
+  if (xb_shows_every_sweep(walker->core)) xb_show_point(walker, level, j * level->factor, point);
+  if (j == 0) return;
+  form_residual(walker, j * level->factor, point, restriction->with_basis);
+  if (level->index == 0) add_to_norm(walker, restriction, j);
+  xb_swap(walker->active || restriction->with_basis ? level->width : 1, walker->cursor,
+          xb_rhs(restriction->coarse, j));
+}
+
+/* g(j) += A(v)(j). With Delta, also Delta(j) = W - Phi' Q and g(j) -= D(v(j - 1)). */
+static void complete_rhs(Walker *walker, int j, bool with_basis) {
+  const Space *space = walker->space;
+  Point left = xb_restricted(walker->level, j - 1), rhs = xb_rhs(walker->level, j);
+  xb_start_from(walker, left);
+  xb_apply_operator(walker, j, xb_restricted(walker->level, j), with_basis);
+  xb_sum(space, with_basis ? walker->level->width : 1, 1, walker->cursor, 1, rhs);
+  if (!walker->rank) return;
+  double *coordinates = walker->core->scratch.products;
+  xb_sum(space, space->rank, -1, walker->cursor + 1, 1, rhs + 1);
+  xb_project(space, left + 1, 1, left, coordinates);
+  for (int k = 0; k < space->rank; k++) coordinates[k] = -coordinates[k];
+  xb_combine(space, rhs + 1, 1, coordinates, rhs);
+}
+
+static void complete_coarse_problem(Core *core, Level *coarse, bool with_basis) {
+  Message incoming, outgoing = {.buffer = NULL};
+  if (coarse->left >= 0) xb_start_receive(core, coarse, &incoming);
+  if (coarse->right >= 0) {
+    Point last = xb_restricted(coarse, coarse->upper);
+    xb_start_send(core, coarse, &outgoing, last[0], last + 1);
+  }
+  Walker walker = xb_walker(core, coarse, braid_ASCaller_Residual);
+  for (int j = coarse->upper; j >= coarse->lower && j > 0; j--) {
+    if (j == coarse->lower)
+      xb_finish_receive(core, coarse, &incoming, xb_restricted(coarse, j - 1));
+    complete_rhs(&walker, j, with_basis);
+  }
+  xb_finish_send(core, coarse, &outgoing);
+  coarse->has_rhs = true;
+}
+
+static void record_norm(Core *core, const Restriction *restriction) {
+  if (restriction->point_norms) xb_print_point_norms(core, restriction->point_norms);
+  if (!core->options.compute_norms) return;
+  xb_record_norm(&core->progress.norms, core->progress.iteration,
+                 xb_reduce_norm(core->options.temporal_norm, restriction->norm_total,
+                                core->comm.messages));
+}
+
+static double *new_point_norms(const Level *coarse) {
+  size_t count = coarse->upper - coarse->lower + 1;
+  return memset(xb_resize(NULL, count, sizeof(double)), 0, count * sizeof(double));
+}
+
+void xb_restrict(Core *core, Level *level) {
+  Level *coarse = level + 1;
+  Restriction restriction = {.coarse = coarse, .with_basis = !xb_delta_active(core, coarse->index)};
+  if (level->index == 0 && core->options.print_level >= 3)
+    restriction.point_norms = new_point_norms(coarse);
+  xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FRestrict),
+                    .f_point = restrict_f_point, .c_point = restrict_c_point,
+                    .steps_onto_c_points = true, .context = &restriction});
+  if (level->index == 0) record_norm(core, &restriction);
+  free(restriction.point_norms);
+  xb_inject(core, level);
+  complete_coarse_problem(core, coarse, restriction.with_basis);
+}

@@ -1,0 +1,157 @@
+/* The braid_Set* calls. A bad value is kept, so that braid_Drive refuses it too: most programs
+ * never look at a setter's return value, and must not go on to solve a different problem. */
+#include "errors.h"
+#include "report.h"
+
+static int check(Core *core) {
+  const char *fault = xb_options_fault(&core->options, &core->user);
+  if (fault && fault != core->reported_fault) xb_complain(0, "%s", fault);
+  core->reported_fault = fault;
+  return xb_error_word | (fault ? braid_ERROR_ARG : 0);
+}
+
+#define SETTER(Name, Type, field)                         \
+  braid_Int braid_Set##Name(braid_Core core, Type value) { \
+    core->field = value;                                  \
+    return check(core);                                   \
+  }
+
+SETTER(MaxLevels, braid_Int, options.max_levels)
+SETTER(MinCoarse, braid_Int, options.min_coarse)
+SETTER(NFMG, braid_Int, options.f_cycle_count)
+SETTER(NFMGVcyc, braid_Int, options.v_cycles_per_level)
+SETTER(Skip, braid_Int, options.skip)
+SETTER(SeqSoln, braid_Int, options.sequential_start)
+SETTER(RelaxOnlyCG, braid_Int, options.relax_coarsest)
+SETTER(Storage, braid_Int, options.storage)
+SETTER(MaxIter, braid_Int, options.max_iterations)
+SETTER(TemporalNorm, braid_Int, options.temporal_norm)
+SETTER(ResidualComputation, braid_Int, options.compute_norms)
+SETTER(AccessLevel, braid_Int, options.access_level)
+SETTER(PrintLevel, braid_Int, options.print_level)
+SETTER(FileIOLevel, braid_Int, options.file_level)
+SETTER(Refine, braid_Int, options.time_refinement)
+SETTER(Periodic, braid_Int, options.periodic)
+SETTER(Timings, braid_Int, timers.level)
+SETTER(TimeGrid, braid_PtFcnTimeGrid, user.time_grid)
+SETTER(Residual, braid_PtFcnResidual, user.residual)
+SETTER(FullRNormRes, braid_PtFcnResidual, user.full_residual)
+SETTER(Sync, braid_PtFcnSync, user.sync)
+SETTER(InnerProd, braid_PtFcnInnerProd, user.inner_prod)
+SETTER(SpatialCoarsen, braid_PtFcnSCoarsen, user.coarsen)
+SETTER(SpatialRefine, braid_PtFcnSRefine, user.refine)
+
+static int set_for_level(Core *core, PerLevel *setting, int level, double value) {
+  if (level < -1) return xb_complain(braid_ERROR_ARG, "there is no level %d", level);
+  xb_set_for_level(setting, level, value);
+  return check(core);
+}
+
+braid_Int braid_SetCFactor(braid_Core core, braid_Int level, braid_Int factor) {
+  return set_for_level(core, &core->options.factor, level, factor);
+}
+
+braid_Int braid_SetNRelax(braid_Core core, braid_Int level, braid_Int sweeps) {
+  return set_for_level(core, &core->options.sweeps, level, sweeps);
+}
+
+braid_Int braid_SetCRelaxWt(braid_Core core, braid_Int level, braid_Real weight) {
+  return set_for_level(core, &core->options.weight, level, weight);
+}
+
+static int set_tolerance(Core *core, double tol, bool relative) {
+  core->options.tolerance = tol;
+  core->options.relative = relative;
+  return check(core);
+}
+
+braid_Int braid_SetAbsTol(braid_Core core, braid_Real tol) {
+  return set_tolerance(core, tol, false);
+}
+
+braid_Int braid_SetRelTol(braid_Core core, braid_Real tol) {
+  return set_tolerance(core, tol, true);
+}
+
+braid_Int braid_SetFMG(braid_Core core) {
+  core->options.f_cycles = true;
+  return check(core);
+}
+
+braid_Int braid_SetFinalFCRelax(braid_Core core) {
+  core->options.final_relaxation = true;
+  return check(core);
+}
+
+braid_Int braid_SetBufAllocFree(braid_Core core, braid_PtFcnBufAlloc buf_alloc,
+                                braid_PtFcnBufFree buf_free) {
+  core->user.buf_alloc = buf_alloc;
+  core->user.buf_free = buf_free;
+  return check(core);
+}
+
+braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops) {
+  core->user.fused = ops ? *ops : (braid_FusedOps){.copy = NULL};
+  return check(core);
+}
+
+braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
+                                        braid_Int extrapolate, braid_Int local_order) {
+  (void)local_order;
+  core->options.richardson = estimate_error || extrapolate;
+  return check(core);
+}
+
+braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank,
+                                   braid_PtFcnInitBasis init_basis,
+                                   braid_PtFcnInnerProd inner_prod) {
+  core->options.delta.rank = rank;
+  core->user.init_basis = init_basis;
+  core->user.inner_prod = inner_prod;
+  if (rank > 0 && core->user.residual) {
+    xb_print(core, 0, "  Braid: Delta correction switches off the Residual callback.\n");
+    core->user.residual = NULL;
+  }
+  return check(core);
+}
+
+braid_Int braid_SetDeferDelta(braid_Core core, braid_Int level, braid_Int iter) {
+  core->options.delta.defer_level = level;
+  core->options.delta.defer_iteration = iter;
+  return check(core);
+}
+
+braid_Int braid_SetLyapunovEstimation(braid_Core core, braid_Int relax, braid_Int cglv,
+                                      braid_Int exponents) {
+  DeltaOptions *delta = &core->options.delta;
+  if (delta->rank > 0) {
+    delta->in_relaxation = relax;
+    delta->on_coarsest = cglv;
+    delta->exponents = exponents;
+  } else {
+    xb_print(core, 0, "  Braid: Lyapunov estimation is ignored: set Delta correction first.\n");
+  }
+  return check(core);
+}
+
+braid_Int braid_SetPrintFile(braid_Core core, const char *path) {
+  if (!path) return xb_complain(braid_ERROR_ARG, "the name of the print file is NULL");
+  if (core->comm.world_rank != 0) return xb_error_word;
+  if (core->print_file) fclose(core->print_file);
+  core->print_file = fopen(path, "w");
+  if (core->print_file) return xb_error_word;
+  return xb_complain(braid_ERROR_ARG, "cannot write %s; printing to standard output", path);
+}
+
+braid_Int braid_SetDefaultPrintFile(braid_Core core) {
+  return braid_SetPrintFile(core, "braid_runtime.out");
+}
+
+braid_Int braid_SetTimerFile(braid_Core core, braid_Int length, const char *stem) {
+  if (length < 0 || !stem) return xb_complain(braid_ERROR_ARG, "the timer file needs a name");
+  char *copy = xb_resize(core->timers.file_stem, (size_t)length + 1, 1);
+  strncpy(copy, stem, length);
+  copy[length] = '\0';
+  core->timers.file_stem = copy;
+  return xb_error_word;
+}

@@ -1,0 +1,131 @@
+/* The status queries, in their generic form. */
+#include <math.h>
+
+#include "core.h"
+#include "errors.h"
+
+#define GETTER(Name, Type, value)                                    \
+  braid_Int braid_StatusGet##Name(braid_Status status, Type *result) { \
+    (void)status;                                                    \
+    *result = (value);                                               \
+    return xb_error_word;                                            \
+  }
+
+GETTER(T, braid_Real, status->t)
+GETTER(Tstop, braid_Real, status->tstop)
+GETTER(TIndex, braid_Int, status->index)
+GETTER(Level, braid_Int, status->level)
+GETTER(CallingFunction, braid_Int, status->caller)
+GETTER(DeltaRank, braid_Int, status->rank)
+GETTER(Iter, braid_Int, status->core->progress.iteration)
+GETTER(Done, braid_Int, status->core->progress.closing)
+GETTER(OldFineTolx, braid_Real, status->core->progress.old_fine_tolerance)
+GETTER(Residual, braid_Real,
+       xb_norm_at(&status->core->progress.norms, status->core->progress.iteration))
+GETTER(NLevels, braid_Int, status->core->grids.count)
+GETTER(NTPoints, braid_Int, status->core->options.steps)
+GETTER(Tol, braid_Real, status->core->options.tolerance)
+GETTER(TComm, MPI_Comm, status->core->comm.time)
+/* Only time refinement and the wrapper checks, which this library lacks, make these nonzero. */
+GETTER(NRefine, braid_Int, 0)
+GETTER(MessageType, braid_Int, 0)
+GETTER(WrapperTest, braid_Int, 0)
+
+braid_Int braid_StatusGetTILD(braid_Status status, braid_Real *t, braid_Int *iter,
+                              braid_Int *level, braid_Int *done) {
+  braid_StatusGetT(status, t);
+  braid_StatusGetIter(status, iter);
+  braid_StatusGetLevel(status, level);
+  return braid_StatusGetDone(status, done);
+}
+
+braid_Int braid_StatusGetTstartTstop(braid_Status status, braid_Real *tstart, braid_Real *tstop) {
+  *tstart = status->t;
+  *tstop = status->tstop;
+  return xb_error_word;
+}
+
+static const Level *find_level(const Status *status, int level) {
+  const Hierarchy *grids = &status->core->grids;
+  return level >= 0 && level < grids->count ? &grids->levels[level] : NULL;
+}
+
+braid_Int braid_StatusGetCFactor(braid_Status status, braid_Int *factor, braid_Int level) {
+  const Level *grid = find_level(status, level);
+  *factor = grid && !grid->coarsest ? grid->factor : -1;
+  return xb_error_word;
+}
+
+braid_Int braid_StatusGetTIUL(braid_Status status, braid_Int *upper, braid_Int *lower,
+                              braid_Int level) {
+  const Level *grid = find_level(status, level);
+  *upper = grid ? grid->upper : -1;
+  *lower = grid ? grid->lower : 0;
+  return grid ? xb_error_word : xb_complain(braid_ERROR_ARG, "there is no level %d", level);
+}
+
+braid_Int braid_StatusGetTimeValues(braid_Status status, braid_Real **t, braid_Int upper,
+                                    braid_Int lower, braid_Int level) {
+  const Level *grid = find_level(status, level);
+  if (!grid || (lower <= upper && (lower < grid->lower || upper > grid->upper)))
+    return xb_complain(braid_ERROR_ARG, "this rank does not own points %d to %d of level %d",
+                       lower, upper, level);
+  for (int i = lower; i <= upper; i++) (*t)[i - grid->lower] = xb_time(grid, i);
+  return xb_error_word;
+}
+
+braid_Int braid_StatusGetProc(braid_Status status, braid_Int *owner, braid_Int level,
+                              braid_Int index) {
+  *owner = xb_owner(&status->core->grids, level, index);
+  return xb_error_word;
+}
+
+braid_Int braid_StatusGetRNorms(braid_Status status, braid_Int *n, braid_Real *norms) {
+  return braid_GetRNorms(status->core, n, norms);
+}
+
+braid_Int braid_StatusSetOldFineTolx(braid_Status status, braid_Real tol) {
+  status->core->progress.old_fine_tolerance = tol;
+  return xb_error_word;
+}
+
+braid_Int braid_StatusSetTightFineTolx(braid_Status status, braid_Real tight) {
+  status->core->progress.fine_tolerance_tight = tight == 1;
+  return xb_error_word;
+}
+
+braid_Int braid_StatusSetRFactor(braid_Status status, braid_Real factor) {
+  (void)status, (void)factor;
+  return xb_error_word;
+}
+
+braid_Int braid_StatusSetRSpace(braid_Status status, braid_Real refine) {
+  (void)status, (void)refine;
+  return xb_error_word;
+}
+
+braid_Int braid_StatusGetBasisVec(braid_Status status, braid_Vector *vector, braid_Int index) {
+  *vector = index >= 0 && index < status->rank ? status->basis[index] : NULL;
+  return xb_error_word;
+}
+
+braid_Int braid_StatusGetLocalLyapExponents(braid_Status status, braid_Real *exponents,
+                                            braid_Int *n) {
+  int first = xb_select_range(status->exponent_count, n);
+  for (int i = 0; i < *n; i++)
+    exponents[i] = status->lengths ? log(status->lengths[first + i]) : 0;
+  return xb_error_word;
+}
+
+/* Out of range becomes -1, the mark of no valid size. */
+static int as_bytes(double size) { return size >= 0 && size <= INT_MAX ? (int)size : -1; }
+
+braid_Int braid_StatusSetSize(braid_Status status, braid_Real size) {
+  status->size = as_bytes(size);
+  return xb_error_word;
+}
+
+braid_Int braid_StatusSetBasisSize(braid_Status status, braid_Real size) {
+  status->basis_size = as_bytes(size);
+  return xb_error_word;
+}

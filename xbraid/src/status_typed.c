@@ -1,0 +1,72 @@
+/* The typed status functions: each forwards to its braid_Status form. */
+#include "braid_status.h"
+
+#define FORWARD(Type, Name, parameters, arguments) \
+  braid_Int braid_##Type##Status##Name(braid_##Type##Status status, LIST parameters) { \
+    return braid_Status##Name((braid_Status)status, LIST arguments); \
+  }
+#define LIST(...) __VA_ARGS__
+#define FORWARD1(Type, Name, A) FORWARD(Type, Name, (A a), (a))
+#define FORWARD2(Type, Name, A, B) FORWARD(Type, Name, (A a, B b), (a, b))
+#define FORWARD3(Type, Name, A, B, C) FORWARD(Type, Name, (A a, B b, C c), (a, b, c))
+#define FORWARD4(Type, Name, A, B, C, D) FORWARD(Type, Name, (A a, B b, C c, D d), (a, b, c, d))
+
+FORWARD1(Access, GetT, braid_Real *)
+FORWARD1(Access, GetTIndex, braid_Int *)
+FORWARD1(Access, GetLevel, braid_Int *)
+FORWARD1(Access, GetIter, braid_Int *)
+FORWARD1(Access, GetNLevels, braid_Int *)
+FORWARD1(Access, GetNRefine, braid_Int *)
+FORWARD1(Access, GetNTPoints, braid_Int *)
+FORWARD1(Access, GetDone, braid_Int *)
+FORWARD1(Access, GetCallingFunction, braid_Int *)
+FORWARD4(Access, GetTILD, braid_Real *, braid_Int *, braid_Int *, braid_Int *)
+FORWARD1(Access, GetWrapperTest, braid_Int *)
+FORWARD2(Access, GetCFactor, braid_Int *, braid_Int)
+FORWARD1(Access, GetResidual, braid_Real *)
+FORWARD1(Access, GetDeltaRank, braid_Int *)
+FORWARD2(Access, GetBasisVec, braid_Vector *, braid_Int)
+FORWARD2(Access, GetLocalLyapExponents, braid_Real *, braid_Int *)
+
+FORWARD1(Step, GetT, braid_Real *)
+FORWARD1(Step, GetTIndex, braid_Int *)
+FORWARD1(Step, GetLevel, braid_Int *)
+FORWARD1(Step, GetIter, braid_Int *)
+FORWARD1(Step, GetNLevels, braid_Int *)
+FORWARD1(Step, GetNRefine, braid_Int *)
+FORWARD1(Step, GetNTPoints, braid_Int *)
+FORWARD1(Step, GetDone, braid_Int *)
+FORWARD1(Step, GetCallingFunction, braid_Int *)
+FORWARD1(Step, GetTstop, braid_Real *)
+FORWARD2(Step, GetTstartTstop, braid_Real *, braid_Real *)
+FORWARD2(Step, GetCFactor, braid_Int *, braid_Int)
+FORWARD3(Step, GetTIUL, braid_Int *, braid_Int *, braid_Int)
+FORWARD1(Step, GetTol, braid_Real *)
+FORWARD2(Step, GetRNorms, braid_Int *, braid_Real *)
+FORWARD1(Step, GetOldFineTolx, braid_Real *)
+FORWARD1(Step, SetOldFineTolx, braid_Real)
+FORWARD1(Step, SetTightFineTolx, braid_Real)
+FORWARD1(Step, SetRFactor, braid_Real)
+FORWARD1(Step, SetRSpace, braid_Real)
+FORWARD1(Step, GetDeltaRank, braid_Int *)
+FORWARD2(Step, GetBasisVec, braid_Vector *, braid_Int)
+
+FORWARD1(Sync, GetLevel, braid_Int *)
+FORWARD1(Sync, GetIter, braid_Int *)
+FORWARD1(Sync, GetNLevels, braid_Int *)
+FORWARD1(Sync, GetNRefine, braid_Int *)
+FORWARD1(Sync, GetNTPoints, braid_Int *)
+FORWARD1(Sync, GetDone, braid_Int *)
+FORWARD1(Sync, GetCallingFunction, braid_Int *)
+FORWARD3(Sync, GetTIUL, braid_Int *, braid_Int *, braid_Int)
+FORWARD4(Sync, GetTimeValues, braid_Real **, braid_Int, braid_Int, braid_Int)
+FORWARD3(Sync, GetProc, braid_Int *, braid_Int, braid_Int)
+FORWARD1(Sync, GetTComm, MPI_Comm *)
+
+FORWARD1(Buffer, GetTIndex, braid_Int *)
+FORWARD1(Buffer, GetLevel, braid_Int *)
+FORWARD1(Buffer, GetMessageType, braid_Int *)
+FORWARD1(Buffer, SetSize, braid_Real)
+FORWARD1(Buffer, SetBasisSize, braid_Real)
+
+FORWARD1(CoarsenRef, GetLevel, braid_Int *)

@@ -1,0 +1,33 @@
+#include "stopping.h"
+
+#include <math.h>
+
+static const History *deciding_history(const Core *core) {
+  return core->user.full_residual ? &core->progress.full_norms : &core->progress.norms;
+}
+
+static double deciding_norm(const Core *core) {
+  return xb_norm_at(deciding_history(core), core->progress.iteration);
+}
+
+double xb_effective_tolerance(const Core *core) {
+  double reference = deciding_history(core)->reference;
+  bool scaled = core->options.relative && reference != XB_NO_NORM;
+  return core->options.tolerance * (scaled ? reference : 1);
+}
+
+bool xb_has_diverged(const Core *core) { return !isfinite(deciding_norm(core)); }
+
+bool xb_on_any_rank(const Core *core, bool flag) {
+  double mine = flag, any;
+  MPI_Allreduce(&mine, &any, 1, MPI_DOUBLE, MPI_MAX, core->comm.world);
+  return any != 0;
+}
+
+bool xb_has_converged(const Core *core) {
+  double norm = deciding_norm(core);
+  /* Stepping through a single level is exact, though no norm is below a relative 0. */
+  bool exact = core->grids.count == 1 && !core->options.relax_coarsest;
+  bool small = norm != XB_NO_NORM && norm < xb_effective_tolerance(core);
+  return !xb_on_any_rank(core, !(exact || small) || !core->progress.fine_tolerance_tight);
+}

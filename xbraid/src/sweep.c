@@ -1,0 +1,63 @@
+#include "sweep.h"
+
+#include "messages.h"
+
+typedef struct {
+  Message incoming, outgoing;
+  bool sends;
+} Exchange;
+
+void xb_step_f_point(Sweep *sweep, int i) {
+  Point stored = xb_f_point(sweep->walker.level, i);
+  xb_advance(&sweep->walker, i, stored, false);
+  if (stored) xb_store(&sweep->walker, stored);
+}
+
+static bool steps_onto(const Sweep *sweep, int i) {
+  return sweep->steps_onto_c_points || i % sweep->walker.level->factor != 0;
+}
+
+static void open_exchange(Sweep *sweep, Exchange *exchange) {
+  Core *core = sweep->walker.core;
+  const Level *level = sweep->walker.level;
+  if (level->left >= 0 && steps_onto(sweep, level->lower))
+    xb_start_receive(core, level, &exchange->incoming);
+  exchange->sends = level->right >= 0 && steps_onto(sweep, level->upper + 1);
+  if (exchange->sends && level->upper % level->factor == 0) {
+    Point last = xb_c_point(level, level->last_c);
+    xb_start_send(core, level, &exchange->outgoing, last[0], last + 1);
+  }
+}
+
+/* Walks from the left end of interval j, or of our share of it, up to F-point `last`. */
+static void walk_interval(Sweep *sweep, Exchange *exchange, int j, int last) {
+  Walker *walker = &sweep->walker;
+  const Level *level = walker->level;
+  int first = j > level->first_c ? (j - 1) * level->factor + 1 : level->lower;
+  if (first > last && !sweep->steps_onto_c_points) return;
+  if (j > level->first_c) {
+    xb_start_from(walker, xb_c_point(level, j - 1));
+  } else {
+    xb_finish_receive(walker->core, level, &exchange->incoming, walker->cursor);
+    walker->basis = walker->cursor + 1;
+  }
+  for (int i = first; i <= last; i++) sweep->f_point(sweep, i);
+}
+
+void xb_sweep(Sweep *sweep) {
+  Walker *walker = &sweep->walker;
+  const Level *level = walker->level;
+  if (xb_is_empty(level)) return;
+  Exchange exchange = {.sends = false};
+  open_exchange(sweep, &exchange);
+  if (level->upper % level->factor != 0) {
+    walk_interval(sweep, &exchange, level->last_c + 1, level->upper);
+    if (exchange.sends)
+      xb_start_send(walker->core, level, &exchange.outgoing, walker->cursor[0], walker->basis);
+  }
+  for (int j = level->last_c; j >= level->first_c; j--) {
+    if (j > 0) walk_interval(sweep, &exchange, j, j * level->factor - 1);
+    sweep->c_point(sweep, j);
+  }
+  xb_finish_send(walker->core, level, &exchange.outgoing);
+}

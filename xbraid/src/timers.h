@@ -1,0 +1,54 @@
+/* The wall clock, and time spent in each callback. */
+#ifndef XB_TIMERS_H
+#define XB_TIMERS_H
+
+#include <mpi.h>
+
+typedef enum {
+  XB_TIME_DRIVE_INIT,
+  XB_TIME_COARSE_SOLVE,
+  XB_TIME_STEP,
+  XB_TIME_INIT,
+  XB_TIME_CLONE,
+  XB_TIME_FREE,
+  XB_TIME_SUM,
+  XB_TIME_NORM,
+  XB_TIME_ACCESS,
+  XB_TIME_SYNC,
+  XB_TIME_BUF_SIZE,
+  XB_TIME_BUF_PACK,
+  XB_TIME_BUF_UNPACK,
+  XB_TIME_RESIDUAL,
+  XB_TIME_INIT_BASIS,
+  XB_TIME_INNER_PROD,
+  XB_TIME_RECV,
+  XB_TIME_SEND,
+  XB_TIME_WAIT,
+  XB_TIME_WAIT_COARSE,
+  XB_TIMER_COUNT
+} TimerName;
+
+typedef struct {
+  int level; /* 0 no clock, 1 wall time, 2 also each callback */
+  double drive_started, drive_seconds;
+  double seconds[XB_TIMER_COUNT];
+  char *file_stem;
+} Timers;
+
+#define XB_TIMED(timers, name, call)            \
+  do {                                          \
+    if ((timers)->level < 2) {                  \
+      call;                                     \
+    } else {                                    \
+      double started_ = MPI_Wtime();            \
+      call;                                     \
+      (timers)->seconds[name] += MPI_Wtime() - started_; \
+    }                                           \
+  } while (0)
+
+static inline double xb_clock(const Timers *timers) { return timers->level ? MPI_Wtime() : 0; }
+
+/* Writes this rank's timer file. Returns an error code. */
+int xb_write_timers(const Timers *timers, int world_rank);
+
+#endif
