@@ -1,0 +1,13 @@
+"""Parallel-in-time integration of chaotic systems, by multigrid reduction in time."""
+
+import pkgutil as _pkgutil
+
+# Run from a checkout, this folder hides the installed package, which has the compiled modules.
+__path__ = _pkgutil.extend_path(__path__, __name__)
+
+from pybraid import problems
+from pybraid._result import ConvergenceWarning, Result
+from pybraid._solve import solve
+
+__all__ = ["ConvergenceWarning", "Result", "problems", "solve"]
+__version__ = "0.1.0"

@@ -1,0 +1,5 @@
+import sys
+
+from pybraid._cli import main
+
+sys.exit(main())

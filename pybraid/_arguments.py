@@ -1,0 +1,111 @@
+"""The flags of the `pybraid` command."""
+
+from argparse import ArgumentParser, BooleanOptionalAction
+from dataclasses import fields
+from typing import NamedTuple, NoReturn
+
+import pybraid
+from pybraid._methods import METHODS
+from pybraid.problems import KuramotoSivashinsky, Lorenz
+
+
+class Command(NamedTuple):
+    kind: type[KuramotoSivashinsky] | type[Lorenz]
+    title: str
+    lyapunov_times: float
+    parameters: dict[str, str]
+
+
+PROBLEMS = {
+    "ks": Command(
+        KuramotoSivashinsky,
+        "the Kuramoto-Sivashinsky equation",
+        4,
+        {"nx": "grid points, 8 or more", "length": "of the periodic domain"},
+    ),
+    "lorenz": Command(
+        Lorenz,
+        "the Lorenz system",
+        8,
+        {"sigma": "Prandtl number", "rho": "Rayleigh number", "beta": "geometric factor"},
+    ),
+}
+
+
+class Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Leave the reporting to the caller, who knows which rank should print."""
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="pybraid",
+        description="Integrate a chaotic system, parallel in time. Run it under mpiexec.",
+        epilog="Exit status: 0 converged, 1 not converged, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pybraid {pybraid.__version__}")
+    commands = parser.add_subparsers(dest="problem", required=True)
+    for name, command in PROBLEMS.items():
+        subparser = commands.add_parser(
+            name,
+            help=f"solve {command.title}",
+            description=f"Solve {command.title}. What is left out gets a default that suits it.",
+            epilog=parser.epilog,
+            allow_abbrev=False,
+        )
+        _add_problem_flags(subparser, command)
+        _add_solver_flags(subparser)
+        _add_delta_flags(subparser)
+        _add_output_flags(subparser)
+    return parser
+
+
+def _add_problem_flags(parser: Parser, command: Command) -> None:
+    group = parser.add_argument_group("problem")
+    for field in fields(command.kind):
+        group.add_argument(
+            f"--{field.name}",
+            type=int if isinstance(field.default, int) else float,
+            default=field.default,
+            help=f"{command.parameters[field.name]} (default: %(default).4g)",
+        )
+    span = group.add_mutually_exclusive_group()
+    span.add_argument(
+        "--lyapunov-times",
+        type=float,
+        default=command.lyapunov_times,
+        metavar="N",
+        help="the span, in times of tenfold error growth (default: %(default)s)",
+    )
+    span.add_argument("--time", type=float, metavar="T", help="the span, in plain units")
+    group.add_argument("--steps", type=int, help="time steps (default: 2048 per Lyapunov time)")
+    group.add_argument("--method", choices=METHODS, help="the Runge-Kutta method")
+
+
+def _add_solver_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add("--levels", type=int, help="time grids; 1 steps in sequence")
+    add("--coarsening", type=int, nargs="+", metavar="M", help="factors; the last is repeated")
+    add("--relaxation", choices=["F", "FCF"], help="the sweeps before each restriction")
+    add("--cycle", choices=["V", "F"], help="the multigrid cycle")
+    add("--theta", action=BooleanOptionalAction, help="theta methods on coarse levels")
+    add("--tol", type=float, help="absolute tolerance on the residual")
+    add("--max-iterations", type=int, metavar="N", help="give up after so many")
+    add("--lock", action=BooleanOptionalAction, help="prefix locking; only --no-lock is supported")
+
+
+def _add_delta_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("Delta correction").add_argument
+    add("--rank", type=int, help="Lyapunov vectors; 0 turns the correction off")
+    add("--defer-level", type=int, metavar="LEVEL", help="the first level that computes it")
+    add("--coarse-vectors", action=BooleanOptionalAction, help="evolve them on the coarsest level")
+    add("--relax-vectors", action=BooleanOptionalAction, help="evolve them during relaxation")
+
+
+def _add_output_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action=BooleanOptionalAction, help="print one JSON object, not a summary")
+    add("--plot", metavar="FILE", help="save a picture (.png, .pdf, .svg, ...)")
+    add("--progress", action=BooleanOptionalAction, default=True, help="a line for each iteration")

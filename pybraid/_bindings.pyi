@@ -1,0 +1,27 @@
+from collections.abc import Callable, Sequence
+
+from mpi4py.MPI import Intracomm
+
+from pybraid._grid import TimeGrid
+from pybraid._kernels import Stepper
+from pybraid._settings import Settings
+from pybraid._types import Array
+
+class Solver:
+    def __init__(
+        self,
+        comm: Intracomm | None,
+        grid: TimeGrid,
+        steppers: Sequence[Stepper],
+        start: Array,
+        basis: Array,
+        settings: Settings,
+    ) -> None: ...
+    @property
+    def trajectory(self) -> Array: ...
+    def drive(self, max_iterations: int, on_iteration: Callable[[float], None]) -> Array: ...
+    def defects(self, before: Array, after: Array, h: Array) -> Array: ...
+    @property
+    def failure(self) -> tuple[int, int, float, float, bool] | None: ...
+    @property
+    def vectors_in_use(self) -> int: ...

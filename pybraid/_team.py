@@ -1,0 +1,113 @@
+"""The ranks that share a solve, or one process without MPI."""
+
+from __future__ import annotations
+
+import functools
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from pybraid._types import Array
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+T = TypeVar("T")
+
+# Other ranks raise the same class if it is one of these; the rest may not survive pickling.
+SHARED_ERRORS = (KeyboardInterrupt, MemoryError, TypeError, ValueError, OSError)
+GET_MPI = 'install an MPI library, for example with the "mpich" extra: pip install ".[mpich]"'
+
+
+class Team:
+    """Every method is collective."""
+
+    def __init__(self, comm: Intracomm | None = None) -> None:
+        self.rank = 0 if comm is None else comm.Get_rank()
+        self.size = 1 if comm is None else comm.Get_size()
+        self.comm = comm if self.size > 1 else None
+
+    def all_gather(self, value: T) -> list[T]:
+        return [value] if self.comm is None else self.comm.allgather(value)
+
+    def broadcast(self, value: T, root: int = 0) -> T:
+        return value if self.comm is None else self.comm.bcast(value, root)
+
+    def from_left(self, value: T) -> T | None:
+        """The value of the rank before this one; None on rank 0."""
+        if self.comm is None:
+            return None
+        from mpi4py.MPI import PROC_NULL
+
+        right = self.rank + 1 if self.rank + 1 < self.size else PROC_NULL
+        private = self.comm.Dup()  # the user may have messages of their own under way
+        try:
+            left: T | None = private.sendrecv(
+                value, right, source=self.rank - 1 if self.rank else PROC_NULL
+            )
+        finally:
+            private.Free()
+        return left
+
+    def gather_rows(self, rows: Array) -> Array | None:
+        """The rows of all ranks in order, on rank 0."""
+        if self.comm is None:
+            return rows
+        from mpi4py.MPI import DOUBLE
+
+        counts = self.all_gather(len(rows))
+        with self.failing_together():
+            whole = np.empty((sum(counts), *rows.shape[1:])) if self.rank == 0 else None
+            rows = np.ascontiguousarray(rows)
+        # Counting in rows keeps a trajectory of many gigabytes within MPI's 32-bit counts.
+        row = DOUBLE.Create_contiguous(int(np.prod(rows.shape[1:]))).Commit()
+        self.comm.Gatherv([rows, len(rows), row], None if whole is None else [whole, counts, row])
+        row.Free()
+        return whole
+
+    @contextmanager
+    def failing_together(self) -> Iterator[None]:
+        """Raise on every rank if the block raises on any, so that none is left waiting."""
+        try:
+            yield
+        except BaseException as error:
+            kind = next((k for k in SHARED_ERRORS if isinstance(error, k)), RuntimeError)
+            self.all_gather((kind, str(error) or type(error).__name__))
+            raise
+        reports: list[tuple[type[BaseException], str] | None] = self.all_gather(None)
+        for rank, report in enumerate(reports):
+            if report is not None:
+                raise report[0](f"on rank {rank}: {report[1]}")
+
+
+def team_for(comm: Intracomm | None) -> Team:
+    """The team of a user's communicator; None stands for the world."""
+    if comm is None:
+        return world()
+    from mpi4py.MPI import COMM_NULL, Intracomm
+
+    if not isinstance(comm, Intracomm) or comm == COMM_NULL:
+        raise TypeError(f"comm must be an mpi4py intracommunicator that has this rank, not {comm}")
+    return Team(comm)
+
+
+@functools.cache
+def world() -> Team:
+    try:
+        from mpi4py.MPI import COMM_WORLD
+    except (ImportError, RuntimeError):
+        _warn_if_launched(f"no MPI library was found: {GET_MPI}")
+        return Team()
+    if COMM_WORLD.Get_size() == 1:
+        _warn_if_launched("this mpiexec belongs to another MPI library than the one mpi4py loaded")
+    return Team(COMM_WORLD)
+
+
+def _warn_if_launched(cause: str) -> None:
+    sizes = [os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")]
+    if any(size != "1" for size in sizes):
+        warnings.warn(f"each process runs the whole solve alone, because {cause}", stacklevel=2)

@@ -1,0 +1,62 @@
+#include "vector_pool.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { LINE = 64, USUAL_SLAB = 1 << 18 };
+
+static void *address_in(const void *block) {
+  void *address;
+  memcpy(&address, block, sizeof address);
+  return address;
+}
+
+static bool add_slab(VectorPool *pool) {
+  char *slab = aligned_alloc(LINE, LINE + pool->slab_bytes);
+  if (!slab) return false;
+  memcpy(slab, &pool->slabs, sizeof pool->slabs);
+  pool->slabs = slab;
+  pool->next = slab + LINE;
+  pool->end = pool->next + pool->slab_bytes;
+  return true;
+}
+
+bool pool_open(VectorPool *pool, size_t vector_bytes) {
+  size_t pairs = USUAL_SLAB / (2 * vector_bytes) + 1;
+  *pool = (VectorPool){.vector_bytes = vector_bytes, .slab_bytes = 2 * pairs * vector_bytes};
+  if (!add_slab(pool)) return false;
+  pool->stand_in = memset(pool->next, 0, vector_bytes);
+  pool->next += vector_bytes;
+  return true;
+}
+
+void pool_close(VectorPool *pool) {
+  while (pool->slabs) {
+    void *slab = pool->slabs;
+    pool->slabs = address_in(slab);
+    free(slab);
+  }
+}
+
+double *pool_take(VectorPool *pool) {
+  void *vector = pool->returned;
+  pool->in_use++;
+  if (vector) {
+    pool->returned = address_in(vector);
+    return vector;
+  }
+  if (pool->next == pool->end && (pool->exhausted || !add_slab(pool))) {
+    pool->exhausted = true;
+    return pool->stand_in;
+  }
+  vector = pool->next;
+  pool->next += pool->vector_bytes;
+  return vector;
+}
+
+void pool_return(VectorPool *pool, double *vector) {
+  pool->in_use--;
+  if (vector == pool->stand_in) return;
+  memcpy(vector, &pool->returned, sizeof pool->returned);
+  pool->returned = vector;
+}

@@ -1,0 +1,67 @@
+/* Steps of Kuramoto-Sivashinsky: by cheap sweeps where they contract, else by Newton's method. */
+#ifndef PYBRAID_KS_STEPPER_H
+#define PYBRAID_KS_STEPPER_H
+
+#include "ks_newton.h"
+#include "ks_sweeps.h"
+#include "long_vectors.h"
+
+typedef struct {
+  Stepper base;
+  Ks equation;
+  TwoStageMethod method;
+  KsSweeps sweeps;
+  KsStages newton;
+} KsStepper;
+
+/* Leaves the stages in self->newton.stages. */
+static bool solve_stages(KsStepper *self, double h, const double *u) {
+  if (h != self->sweeps.h) {
+    plan_sweeps(&self->sweeps, &self->equation, h);
+    self->base.plans_made++;
+  }
+  self->newton.h = h;
+  if (!solve_by_sweeps(&self->sweeps, &self->equation, u)) return solve_by_newton(&self->newton, u);
+  for (int s = 0; s < 2; s++)
+    from_ring(&self->sweeps.ring, self->sweeps.stage[s], self->newton.stages + s * self->equation.nx);
+  return true;
+}
+
+static StepOutcome advance_ks(KsStepper *self, double h, double *u, int rank,
+                              const braid_Vector *basis) {
+  if (!solve_stages(self, h, u)) return STEP_UNSOLVED;
+  const int nx = self->equation.nx;
+  const double *y1 = self->newton.stages, *y2 = y1 + nx, d1 = self->method.d[0], d2 = self->method.d[1];
+  for (int i = 0; i < nx; i++) u[i] += d1 * (y1[i] - u[i]) + d2 * (y2[i] - u[i]);
+  if (rank && !step_tangents(&self->newton, rank, basis)) return STEP_UNSOLVED;
+  return isfinite(length_of(nx, u)) ? STEP_DONE : STEP_OVERFLOW;
+}
+
+static StepOutcome step_ks(Stepper *base, double h, double *u, int rank, const braid_Vector *basis) {
+  unsigned mode = flush_subnormals();
+  StepOutcome outcome = advance_ks((KsStepper *)base, h, u, rank, basis);
+  restore_subnormals(mode);
+  return outcome;
+}
+
+static void destroy_ks(Stepper *base) {
+  KsStepper *self = (KsStepper *)base;
+  free_sweeps(&self->sweeps);
+  free_stages(&self->newton);
+  free(self);
+}
+
+static Stepper *new_ks(const TwoStageMethod *method, int nx, double length) {
+  KsStepper *self = new_block(1, sizeof *self);
+  if (!self) return NULL;
+  self->base = (Stepper){long_shape(nx, 1.0 / nx), &LONG_VECTOR_OPS, step_ks, destroy_ks, 0};
+  self->equation = ks_equation(nx, length);
+  self->method = *method;
+  if (init_sweeps(&self->sweeps, method, nx) &&
+      init_stages(&self->newton, &self->equation, &self->method))
+    return &self->base;
+  destroy_ks(&self->base);
+  return NULL;
+}
+
+#endif

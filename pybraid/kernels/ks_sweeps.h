@@ -1,0 +1,112 @@
+/* The stages of a KS step by simplified Newton, with only the constant L in the matrix.
+ *
+ * If the tableau has the complex eigenvalue mu with the left eigenvector (w, 1 - w), then
+ * z = w Y1 + (1 - w) Y2 holds both stages, and one sweep is the complex circulant system
+ *     (1 - h mu L) z = u + h mu (w N(Y1) + (1 - w) N(Y2)),    N(Y) = -Y Y_x.
+ * It contracts for small steps, and then costs far less than a factorisation. */
+#ifndef PYBRAID_KS_SWEEPS_H
+#define PYBRAID_KS_SWEEPS_H
+
+#include "circulant.h"
+#include "ks_equation.h"
+#include "newton.h"
+
+enum { MOST_SWEEPS = 48 };
+/* Newton's method is cheaper than sweeps that contract more slowly than this. */
+#define SLOWEST_SWEEP 0.6
+
+typedef struct {
+  Circulant plan;
+  Ring ring;
+  double complex mu, w; /* mu is 0 if the eigenvalues are real */
+  double h;             /* of the plan */
+  bool usable;
+  Lanes *start, *stage[2];
+  ComplexLanes *rhs, *z;
+} KsSweeps;
+
+static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx) {
+  const double(*a)[2] = method->a;
+  double half_gap = (a[0][0] - a[1][1]) / 2, discriminant = half_gap * half_gap + a[0][1] * a[1][0];
+  self->mu = discriminant < 0 ? (a[0][0] + a[1][1]) / 2 + I * sqrt(-discriminant) : 0;
+  self->w = discriminant < 0 ? a[1][0] / (self->mu - a[0][0] + a[1][0]) : 0;
+  self->h = NAN;
+  self->ring = ring_of(nx);
+  size_t rows = self->ring.rows + 2 * RING_MARGIN;
+  self->start = new_block(3 * rows, sizeof(Lanes));
+  self->rhs = new_block(2 * rows, sizeof(ComplexLanes));
+  if (!self->start || !self->rhs) return false;
+  for (int s = 0; s < 2; s++) self->stage[s] = self->start + (1 + s) * rows + RING_MARGIN;
+  self->z = self->rhs + rows;
+  return true;
+}
+
+static void free_sweeps(KsSweeps *self) {
+  free(self->start);
+  free(self->rhs);
+}
+
+static void plan_sweeps(KsSweeps *self, const Ks *ks, double h) {
+  double complex p[MODES];
+  for (int k = 0; k < MODES; k++) p[k] = -h * self->mu * ks->linear[k];
+  self->h = h;
+  self->usable = self->mu != 0 && plan_circulant(&self->plan, &self->ring, p);
+}
+
+static void form_sweep_rhs(KsSweeps *self, const Ks *equation) {
+  const Ks ks = *equation;
+  double complex first = -self->h * self->mu * self->w, second = -self->h * self->mu - first;
+  const Lanes *restrict y1 = self->stage[0], *restrict y2 = self->stage[1], *start = self->start;
+  ComplexLanes *restrict rhs = self->rhs;
+  int rows = self->ring.rows;
+  for (int r = 0; r < rows; r++) {
+    Lanes n1 = y1[r] * KS_SLOPE(&ks, y1 + r), n2 = y2[r] * KS_SLOPE(&ks, y2 + r);
+    rhs[r] = (ComplexLanes){start[r] + creal(first) * n1 + creal(second) * n2,
+                            cimag(first) * n1 + cimag(second) * n2};
+  }
+  rhs[rows - 1].re = choose(self->ring.full, rhs[rows - 1].re, splat(0));
+  rhs[rows - 1].im = choose(self->ring.full, rhs[rows - 1].im, splat(0));
+}
+
+/* Splits z into the two stages, and returns how far they have moved. */
+static double update_stages(KsSweeps *self) {
+  double to_first = (1 - creal(self->w)) / cimag(self->w), to_second = -creal(self->w) / cimag(self->w);
+  Lanes *restrict y1 = self->stage[0], *restrict y2 = self->stage[1], moved = {0}, square = {0};
+  const ComplexLanes *restrict z = self->z;
+  for (int r = 0, rows = self->ring.rows; r < rows; r++) {
+    Lanes first = z[r].re + to_first * z[r].im, second = z[r].re + to_second * z[r].im;
+    moved += square;
+    square = (first - y1[r]) * (first - y1[r]) + (second - y2[r]) * (second - y2[r]);
+    y1[r] = first, y2[r] = second;
+  }
+  fill_margins(&self->ring, y1);
+  fill_margins(&self->ring, y2);
+  return sqrt(sum_lanes(moved + choose(self->ring.full, square, splat(0))));
+}
+
+static void start_sweeps(KsSweeps *self, const double *u) {
+  to_ring(&self->ring, u, self->start);
+  for (int s = 0; s < 2; s++) {
+    memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));
+    fill_margins(&self->ring, self->stage[s]);
+  }
+}
+
+/* Leaves the stages in self->stage; false if Newton's method should take over. */
+static bool solve_by_sweeps(KsSweeps *self, const Ks *ks, const double *u) {
+  double scale = sqrt(2) * length_of(ks->nx, u), previous = 0;
+  if (!self->usable || !isfinite(scale)) return false;
+  start_sweeps(self, u);
+  for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
+    form_sweep_rhs(self, ks);
+    solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z);
+    double moved = update_stages(self);
+    /* The first sweep also does the linear work, so it says nothing about the contraction. */
+    if (is_solved(moved, sweeps > 1 ? previous : 0, scale)) return true;
+    if (sweeps > 0 && !(moved <= SLOWEST_SWEEP * previous)) return false;
+    previous = moved;
+  }
+  return false;
+}
+
+#endif

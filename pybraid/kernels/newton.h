@@ -1,0 +1,90 @@
+/* Damped Newton iteration for the stages of an implicit step.
+ *
+ * Progress and convergence are judged by the Newton update, never by the defect: on a fine mesh,
+ * rounding alone keeps the defect far above any useful tolerance. The damping is Deuflhard's
+ * natural monotonicity test, whose trial update doubles as the next step of a chord iteration. */
+#ifndef PYBRAID_NEWTON_H
+#define PYBRAID_NEWTON_H
+
+#include "simd.h"
+
+/* Iterations end when their estimated error is this small, relative to the stages. */
+#define SOLVED (16 * DBL_EPSILON)
+/* An undamped update below this that fails to shrink is rounding noise. */
+#define NOISE 1e-11
+#define LEAST_DAMPING (1.0 / 256)
+/* A factorisation is kept while each update is this much smaller than the last. */
+#define CHORD_CONTRACTION 0.03
+enum { MOST_NEWTON_STEPS = 60 };
+
+typedef struct {
+  int size; /* unknowns, for both stages */
+  void *equations;
+  /* Factorises the Jacobian G'(stages); false if it is singular. */
+  bool (*factor)(void *equations, const double *stages);
+  /* update = -G'^-1 G(stages), with the latest factorisation. */
+  void (*find_update)(void *equations, const double *stages, double *update);
+  double *work; /* 3 * size */
+} Newton;
+
+static double length_of(int size, const double *x) {
+  Lanes sums = {0};
+  int i = 0;
+  for (Lanes part; i + LANES <= size; i += LANES) {
+    memcpy(&part, x + i, sizeof part);
+    sums += part * part;
+  }
+  for (; i < size; i++) sums[0] += x[i] * x[i];
+  return sqrt(sum_lanes(sums));
+}
+
+static void add_update(int size, const double *from, double damping, const double *update,
+                       double *to) {
+  for (int i = 0; i < size; i++) to[i] = from[i] + damping * update[i];
+}
+
+/* Whether an iteration whose last two updates had these lengths has arrived. */
+INLINE bool is_solved(double update, double previous, double scale) {
+  return update <= SOLVED * scale || update * update <= SOLVED * scale * (previous - update);
+}
+
+/* Moves the stages along the update, as far as the next update shrinks, and leaves that one in
+ * its place. Returns the damping used, or 0 if none down to `least` will do. */
+static double take_step(const Newton *newton, double *stages, double length, double least) {
+  int size = newton->size;
+  double *update = newton->work, *trial = update + size, *next = trial + size;
+  for (double damping = 1; damping >= least; damping /= 2) {
+    add_update(size, stages, damping, update, trial);
+    newton->find_update(newton->equations, trial, next);
+    if (length_of(size, next) <= (1 - damping / 4) * length) {
+      memcpy(stages, trial, size * sizeof(double));
+      memcpy(update, next, size * sizeof(double));
+      return damping;
+    }
+  }
+  return 0;
+}
+
+/* Improves the guess in `stages` to the rounding floor, or returns false. */
+static bool solve_newton(const Newton *newton, double *stages) {
+  double *update = newton->work, previous = 0;
+  bool refresh = true;
+  for (int steps = 0; steps < MOST_NEWTON_STEPS; steps++) {
+    if (refresh && !newton->factor(newton->equations, stages)) return false;
+    if (refresh) newton->find_update(newton->equations, stages, update);
+    double length = length_of(newton->size, update), scale = length_of(newton->size, stages);
+    if (!isfinite(length + scale)) return false;
+    if (is_solved(length, previous, scale)) {
+      add_update(newton->size, stages, 1, update, stages);
+      return true;
+    }
+    bool tiny = length <= NOISE * scale;
+    double damping = take_step(newton, stages, length, refresh && !tiny ? LEAST_DAMPING : 1);
+    if (damping == 0 && (refresh || tiny)) return tiny;
+    previous = damping == 1 ? length : 0;
+    refresh = length_of(newton->size, update) > CHORD_CONTRACTION * previous && !tiny;
+  }
+  return false;
+}
+
+#endif

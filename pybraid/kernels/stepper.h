@@ -1,0 +1,51 @@
+/* A stepper: one equation joined to one Runge-Kutta method, with all the room it will need. */
+#ifndef PYBRAID_STEPPER_H
+#define PYBRAID_STEPPER_H
+
+#include <stdbool.h>
+
+#include "braid_ext.h"
+
+/* A two-stage method for u' = f(u), written without slopes, which lose digits on stiff problems:
+ *     Y_i = u + h sum_j a[i][j] f(Y_j),    u+ = u + sum_i d[i] (Y_i - u). */
+typedef struct {
+  double a[2][2], d[2];
+} TwoStageMethod;
+
+typedef enum { STEP_DONE, STEP_UNSOLVED, STEP_OVERFLOW } StepOutcome;
+
+/* A braid_Vector is the address of `padded` doubles, of which the first `size` are the state and
+ * the rest are 0. It is aligned to its own length or to VECTOR_ALIGNMENT, whichever is less. */
+typedef struct {
+  int size, padded;
+  double norm_weight; /* the norm is sqrt(norm_weight <u, u>) */
+} VectorShape;
+
+enum { VECTOR_ALIGNMENT = 64 };
+
+static inline double *values_of(braid_Vector vector) { return (double *)vector; }
+
+typedef struct Stepper Stepper;
+
+struct Stepper {
+  VectorShape shape;
+  /* Arithmetic for that shape. The braid_App given to it must begin with a VectorShape. */
+  const braid_FusedOps *ops;
+  /* Advances u by h, and multiplies `rank` basis vectors by the exact Jacobian of that step. The
+   * result depends on the arguments alone, so it is the same on any rank, in any order. */
+  StepOutcome (*step)(Stepper *self, double h, double *u, int rank, const braid_Vector *basis);
+  void (*destroy)(Stepper *self);
+  long plans_made; /* how often a new h has forced a new set-up */
+};
+
+/* The steppers, compiled for one instruction set. They return NULL if memory runs out. */
+typedef struct {
+  const char *name;
+  Stepper *(*new_lorenz)(const TwoStageMethod *method, double sigma, double rho, double beta);
+  Stepper *(*new_ks)(const TwoStageMethod *method, int nx, double length);
+} KernelSet;
+
+/* The sets that this processor can run, best first; NULL after the last. */
+const KernelSet *pybraid_kernel_set(int index);
+
+#endif

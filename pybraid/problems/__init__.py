@@ -1,0 +1,6 @@
+"""Built-in problems. They run on compiled kernels, with exact tangent steps."""
+
+from pybraid.problems._kuramoto_sivashinsky import KuramotoSivashinsky
+from pybraid.problems._lorenz import Lorenz
+
+__all__ = ["KuramotoSivashinsky", "Lorenz"]

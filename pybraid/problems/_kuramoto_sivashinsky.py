@@ -1,0 +1,76 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pybraid import _checks
+from pybraid._grid import TimeGrid
+from pybraid._kernels import Stepper
+from pybraid._methods import Tableau
+from pybraid._types import Array
+from pybraid.problems._problem import Advice, Problem
+
+MOST_POINTS = 2**26  # keeps the kernels' indices within 32 bits
+VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
+
+
+@dataclass(frozen=True)
+class KuramotoSivashinsky(Problem):
+    """The Kuramoto-Sivashinsky equation, u_t = −u_xx − u_xxxx − u u_x, periodic on [0, length).
+
+    It is discretised by fourth-order central differences on `nx` points. The norm of a state is
+    its root mean square, and the initial state is sin(2π x / length).
+    """
+
+    nx: int = 256
+    length: float = 64.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nx", _checks.integer("nx", self.nx, 8, MOST_POINTS))
+        object.__setattr__(self, "length", _checks.positive("length", self.length))
+
+    @property
+    def x(self) -> Array:
+        """The grid points."""
+        return np.arange(self.nx) * (self.length / self.nx)
+
+    @property
+    def dimension(self) -> int:
+        return self.nx
+
+    @property
+    def lyapunov_time(self) -> float:
+        return math.log(10) / 0.1
+
+    def initial_state(self) -> Array:
+        return np.sin(self._angles())
+
+    def _angles(self) -> Array:
+        return 2 * np.pi * np.arange(self.nx) / self.nx
+
+    def _stepper(self, tableau: Tableau) -> Stepper:
+        weights = tableau.stage_weights()
+        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length)
+
+    def _basis(self, rank: int) -> Array:
+        """1, cos x, sin x, cos 2x, sin 2x, ..."""
+        index = np.arange(rank)[:, np.newaxis]
+        phases = (index + 1) // 2 * self._angles()
+        return np.where((index % 2 == 0) & (index > 0), np.sin(phases), np.cos(phases))
+
+    @property
+    def _default_rank(self) -> int:
+        return min(math.ceil(VECTORS_PER_LENGTH * self.length), self.nx)
+
+    def _advice(self, grid: TimeGrid, theta: bool, rank: int) -> Advice:
+        short_span = grid.stop - grid.start <= 4.01 * self.lyapunov_time
+        first_factor = next((m for m in (16, 8) if m * grid.longest_step <= 0.18), 4)
+        return Advice(
+            method="lobatto3c",
+            relaxation="FCF",
+            tol=1e-8,
+            coarsening=(first_factor, 4),
+            coarsest_step=2.9 if theta and rank and short_span else 0.73,
+            defer_level=1,
+            relaxation_finds_basis=short_span,
+        )

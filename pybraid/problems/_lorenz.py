@@ -1,0 +1,59 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pybraid import _checks
+from pybraid._grid import TimeGrid
+from pybraid._kernels import Stepper
+from pybraid._methods import Tableau
+from pybraid._types import Array
+from pybraid.problems._problem import Advice, Problem
+
+
+@dataclass(frozen=True)
+class Lorenz(Problem):
+    """The Lorenz system: x' = σ (y − x), y' = x (ρ − z) − y, z' = x y − β z.
+
+    Its initial state, (−5.789, −9.434, 15.962), lies on the attractor of the default parameters.
+    """
+
+    sigma: float = 10.0
+    rho: float = 28.0
+    beta: float = 8 / 3
+
+    def __post_init__(self) -> None:
+        for name in ("sigma", "rho", "beta"):
+            object.__setattr__(self, name, _checks.real(name, getattr(self, name)))
+
+    @property
+    def dimension(self) -> int:
+        return 3
+
+    @property
+    def lyapunov_time(self) -> float:
+        return math.log(10) / 0.9
+
+    def initial_state(self) -> Array:
+        return np.array([-5.789, -9.434, 15.962])
+
+    def _stepper(self, tableau: Tableau) -> Stepper:
+        return Stepper.lorenz(tableau.a, tableau.stage_weights(), self.sigma, self.rho, self.beta)
+
+    def _basis(self, rank: int) -> Array:
+        return np.eye(rank, 3)
+
+    @property
+    def _default_rank(self) -> int:
+        return 3
+
+    def _advice(self, grid: TimeGrid, theta: bool, rank: int) -> Advice:
+        return Advice(
+            method="euler",
+            relaxation="F",
+            tol=1e-10,
+            coarsening=(2,),
+            coarsest_step=0.011 if theta else 0.0026,
+            defer_level=0,
+            relaxation_finds_basis=False,
+        )
