@@ -50,20 +50,22 @@ cdef extern from "array_app.h" nogil:
         long in_use
         bint exhausted
 
-    ctypedef struct ArrayApp:
+    ctypedef struct ArrayJob:
         const LevelStepper *levels
-        const double *start
+        int factor, rank, first
         const double *basis
-        int rank, first
         const double *times
         double *trajectory
+        double *measured
         int (*listen)(void *, int, double) noexcept
         void *listener
+
+    ctypedef struct ArrayApp:
         VectorPool pool
         StepFailure failure
 
-    bint array_app_open(ArrayApp *, void *, double, double, int, braid_Core *)
-    void array_app_close(ArrayApp *, braid_Core)
+    bint array_app_open(ArrayApp *, const ArrayJob *, void *, double, double, int, braid_Core *)
+    void array_app_close(ArrayApp *, braid_Core *)
     double array_app_defect(ArrayApp *, double, const double *, const double *)
 
 
@@ -84,7 +86,7 @@ cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
     cdef Solver solver = <Solver>listener
     try:
         PyErr_CheckSignals()
-        if iteration >= 0:
+        if iteration >= 0 and solver.on_iteration is not None:
             solver.on_iteration(norm)
     except BaseException as error:
         solver.interruption = error
@@ -95,27 +97,28 @@ cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
 cdef class Solver:
     """One rank's share of a solve. `trajectory` receives the states at `grid.times`."""
 
+    cdef ArrayJob job
     cdef ArrayApp app
     cdef LevelStepper *levels
     cdef braid_Core core
-    cdef object borrowed, on_iteration, interruption
+    cdef object comm, grid, settings, lent, on_iteration, interruption
     cdef readonly object trajectory
 
     def __cinit__(self, comm, grid, steppers, start, basis, settings):
-        start, basis, times = [
-            np.ascontiguousarray(values, dtype=float) for values in (start, basis, grid.times)
-        ]
-        self.borrowed = comm, steppers, start, basis, times
+        self.comm, self.grid, self.settings = comm, grid, settings
+        times = np.ascontiguousarray(grid.times, dtype=float)
+        basis = np.ascontiguousarray(basis, dtype=float)
+        factor = settings.coarsening[0] if settings.coarsening else grid.steps + 1
+        measured = np.empty((len(times[-grid.first % factor::factor]), len(start)))
+        measured[:] = start
         self.trajectory = np.empty((len(times), len(start)))
+        self.lent = steppers, times, basis, measured
         self.set_steppers(steppers, grid.uniform_step, settings._strides)
-        self.app.start, self.app.basis, self.app.rank = address(start), address(basis), len(basis)
-        self.app.first, self.app.times = grid.first, address(times)
-        self.app.trajectory = address(self.trajectory)
-        self.app.listen, self.app.listener = listen, <void *>self
-        if not array_app_open(&self.app, NULL if comm is None else <void *>comm,
-                              grid.start, grid.stop, grid.steps, &self.core):
-            raise MemoryError("no room for the first vectors")
-        self.configure(settings)
+        self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first
+        self.job.basis, self.job.times = address(basis), address(times)
+        self.job.trajectory, self.job.measured = address(self.trajectory), address(measured)
+        self.job.listen, self.job.listener = listen, <void *>self
+        self.return_to_measured()
 
     cdef set_steppers(self, steppers, uniform_step, strides):
         self.levels = <LevelStepper *>PyMem_Malloc(len(steppers) * sizeof(LevelStepper))
@@ -125,7 +128,16 @@ cdef class Solver:
             self.levels[level].stepper = <Stepper *>PyCapsule_GetPointer(
                 stepper.capsule(), "pybraid.Stepper")
             self.levels[level].h = strides[level] * uniform_step if uniform_step else 0
-        self.app.levels = self.levels
+        self.job.levels = self.levels
+
+    def return_to_measured(self):
+        """Start a new core from the iterate whose residual was measured last, or from `start`."""
+        array_app_close(&self.app, &self.core)
+        cdef void *comm = NULL if self.comm is None else <void *>self.comm
+        if not array_app_open(&self.app, &self.job, comm, self.grid.start, self.grid.stop,
+                              self.grid.steps, &self.core):
+            raise MemoryError("no room for the first vectors")
+        self.configure(self.settings)
 
     cdef configure(self, settings):
         check(braid_SetPrintLevel(self.core, 0))
@@ -138,16 +150,16 @@ cdef class Solver:
         check(braid_SetAbsTol(self.core, settings.tol))
         if settings.cycle == "F":
             check(braid_SetFMG(self.core))
-        if self.app.rank:
+        if self.job.rank:
             check(braid_SetDeferDelta(self.core, settings.defer_level, 0))
             check(braid_SetLyapunovEstimation(self.core, settings.relax_vectors,
                                               settings.coarse_vectors, False))
 
     def __dealloc__(self):
-        array_app_close(&self.app, self.core)
+        array_app_close(&self.app, &self.core)
         PyMem_Free(self.levels)
 
-    def drive(self, int max_iterations, on_iteration):
+    def drive(self, int max_iterations, on_iteration=None):
         """Iterate from the solution in hand; collective. Return each iteration's residual norm.
 
         `on_iteration` gets each norm as it comes. An iteration without one has -1.

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,13 @@ class StepFailure(NamedTuple):
     overflowed: bool
 
 
-@dataclass
+@dataclass(frozen=True)
 class Outcome:
-    converged: bool = False
-    iterations: int = 0
-    residuals: list[float] = field(default_factory=list)
+    converged: bool
+    iterations: int
+    residuals: list[float]
     failure: StepFailure | None = None
-    final_residual: float = 0.0  # of the trajectory itself
+    final_residual: float = math.nan  # of the trajectory itself
     holds_until: float = math.nan  # the time up to which the trajectory meets the tolerance
 
 
@@ -41,25 +42,29 @@ def iterate(
     settings: Settings,
     on_iteration: Callable[[float], None],
 ) -> Outcome:
-    """The core measures a residual and then corrects once more, which chaos can turn for the
-    worse. So the trajectory is measured again, and the core goes on if that fails the test."""
-    outcome = Outcome()
-    while True:
-        with team.failing_together():
-            norms = solver.drive(settings.max_iterations - outcome.iterations, on_iteration)
-        outcome.iterations += len(norms)
-        outcome.residuals += norms[norms != NO_NORM].tolist()
-        outcome.failure = _first_failure(solver, team)
-        if outcome.failure or settings.levels == 1:
-            outcome.converged = not outcome.failure
-            return outcome
-        outcome.final_residual, outcome.holds_until = _measure(solver, team, grid, settings)
-        core_is_content = 0 <= norms[-1] < settings.tol
-        outcome.converged = bool(core_is_content and outcome.final_residual < settings.tol)
-        if outcome.converged or not core_is_content:
-            return outcome
-        if outcome.iterations == settings.max_iterations:
-            return outcome
+    with team.failing_together():
+        norms = solver.drive(settings.max_iterations, on_iteration)
+    residuals = norms[norms != NO_NORM].tolist()
+    history = partial(Outcome, iterations=len(norms), residuals=residuals)
+    failure = _first_failure(solver, team)
+    if settings.levels == 1:
+        return history(converged=not failure, failure=failure)
+    final, holds_until = _measure(solver, team, grid, settings)
+    if not (residuals and residuals[-1] < settings.tol):
+        return history(False, failure=failure, final_residual=final, holds_until=holds_until)
+    if failure or not final < settings.tol:
+        _undo_last_correction(solver, team)
+        final = residuals[-1]
+    return history(converged=True, final_residual=final)
+
+
+def _undo_last_correction(solver: Solver, team: Team) -> None:
+    """The core corrects once more after the residual has passed, which chaos can turn for the
+    worse. The iterate before that correction is a solution all the same."""
+    with team.failing_together():
+        solver.return_to_measured()
+    with team.failing_together():
+        solver.drive(0)
 
 
 def _first_failure(solver: Solver, team: Team) -> StepFailure | None:

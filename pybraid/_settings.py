@@ -15,6 +15,7 @@ from pybraid._methods import METHODS
 from pybraid.problems._problem import Problem
 
 FEWEST_COARSE_STEPS = 2  # the core's default, below which it builds no level
+VECTORS_BESIDE_BASIS = 13  # in one message: the state, and the stepper's memory
 LARGEST_MESSAGE = 2**31 - 2**20  # bytes, less room for the core's header
 
 
@@ -109,7 +110,7 @@ def _checked_rank(problem: Problem, rank: int | None) -> int:
     rank = problem._default_rank if rank is None else rank
     if rank > problem.dimension:
         raise ValueError(f"rank must be at most the dimension, {problem.dimension}, not {rank}")
-    if (1 + rank) * (8 * problem.dimension + 16) > LARGEST_MESSAGE:
+    if (VECTORS_BESIDE_BASIS + rank) * (8 * problem.dimension + 32) > LARGEST_MESSAGE:
         raise ValueError(f"a state with {rank} basis vectors exceeds 2 GiB; lower the rank")
     return rank
 

@@ -8,9 +8,28 @@
 
 typedef struct {
   Stepper *stepper;
-  double h; /* on a uniform grid; 0 takes it from the times. Those differ by rounding from step to
-               step, which would defeat the stepper's plan. */
+  /* The step of a uniform grid, or 0 to take it from the times. Their differences vary by
+   * rounding, which would make the stepper plan anew at every step. */
+  double h;
 } LevelStepper;
+
+/* What the caller lends for the life of the app. Arrays have one state to a row. */
+typedef struct {
+  const LevelStepper *levels;
+  int factor; /* from level 0 to level 1; more than the number of steps if there is no level 1 */
+  int rank;   /* of the Delta correction */
+  const double *basis;
+  int first; /* this rank's slice of level 0 begins at this point */
+  const double *times;
+  double *trajectory; /* receives the solution */
+  /* The slice's C-points: first the initial guess, then the iterate whose residual was measured
+   * last. The core corrects that iterate once more before it ends. */
+  double *measured;
+  /* Called after each iteration with its residual norm, and now and then within one with an
+   * iteration of -1. A nonzero result ends the solve on every rank. */
+  int (*listen)(void *listener, int iteration, double norm);
+  void *listener;
+} ArrayJob;
 
 typedef struct {
   StepOutcome outcome;
@@ -21,31 +40,20 @@ typedef struct {
 typedef struct _braid_App_struct {
   VectorShape shape; /* first, for the fused operations */
   const braid_FusedOps *ops;
-  const LevelStepper *levels;
-  const double *start; /* the initial state, and the first guess everywhere */
-  const double *basis; /* the first basis, a vector to a row */
-  int rank;            /* of the Delta correction */
-  /* This rank's slice of level 0 begins at point `first`. The solve writes it to `trajectory`. */
-  int first;
-  const double *times;
-  double *trajectory;
-  /* Called after each iteration with its residual norm, and now and then within one with an
-   * iteration of -1. A nonzero result ends the solve on every rank. */
-  int (*listen)(void *listener, int iteration, double norm);
-  void *listener;
-
+  ArrayJob job;
   VectorPool pool;
-  braid_Vector *lent_basis;
+  braid_Vector *lent_basis, last_stepped;
+  size_t guesses_given;
+  long work_since_listening;
   StepFailure failure; /* the first on this rank, if its outcome is not STEP_DONE */
   bool stopped;
-  long work_since_listening;
 } ArrayApp;
 
-/* Sets up `app`, whose members from `levels` to `listener` the caller has filled in, and a core
- * for it. Returns false if memory runs out. */
-bool array_app_open(ArrayApp *app, MPI_Comm comm, double tstart, double tstop, int steps,
-                    braid_Core *core);
-void array_app_close(ArrayApp *app, braid_Core core);
+/* Sets up an app and a core for it. Returns false if memory runs out. */
+bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double tstart, double tstop,
+                    int steps, braid_Core *core);
+/* Also safe on a zeroed app, and after a failed opening. */
+void array_app_close(ArrayApp *app, braid_Core *core);
 
 /* The norm of next - Phi(previous) for a level-0 step of length h. NaN if the step fails. */
 double array_app_defect(ArrayApp *app, double h, const double *previous, const double *next);

@@ -12,10 +12,6 @@
 enum { MODES = 3 };
 
 typedef struct {
-  Lanes re, im;
-} ComplexLanes;
-
-typedef struct {
   ComplexLanes ratio[MODES], weight[MODES], weight_times_ratio[MODES];
   /* [mode][lane]: what a recurrence that leaves this lane at 1 brings into each lane */
   ComplexLanes forward_reach[MODES][LANES], backward_reach[MODES][LANES];

@@ -23,7 +23,7 @@ static bool solve_stages(KsStepper *self, double h, const double *u) {
   self->newton.h = h;
   if (!solve_by_sweeps(&self->sweeps, &self->equation, u)) return solve_by_newton(&self->newton, u);
   for (int s = 0; s < 2; s++)
-    from_ring(&self->sweeps.ring, self->sweeps.stage[s], self->newton.stages + s * self->equation.nx);
+    from_ring(&self->sweeps.ring, self->sweeps.stage[s], 1, self->newton.stages + s * self->equation.nx);
   return true;
 }
 
@@ -44,6 +44,18 @@ static StepOutcome step_ks(Stepper *base, double h, double *u, int rank, const b
   return outcome;
 }
 
+static void forget_ks(Stepper *base) { ((KsStepper *)base)->sweeps.z.known = 0; }
+
+static void save_ks(const Stepper *base, double *memory) {
+  const KsSweeps *sweeps = &((const KsStepper *)base)->sweeps;
+  save_sequence(&sweeps->z, &sweeps->ring, memory);
+}
+
+static void restore_ks(Stepper *base, const double *memory) {
+  KsSweeps *sweeps = &((KsStepper *)base)->sweeps;
+  restore_sequence(&sweeps->z, &sweeps->ring, memory);
+}
+
 static void destroy_ks(Stepper *base) {
   KsStepper *self = (KsStepper *)base;
   free_sweeps(&self->sweeps);
@@ -54,7 +66,10 @@ static void destroy_ks(Stepper *base) {
 static Stepper *new_ks(const TwoStageMethod *method, int nx, double length) {
   KsStepper *self = new_block(1, sizeof *self);
   if (!self) return NULL;
-  self->base = (Stepper){long_shape(nx, 1.0 / nx), &LONG_VECTOR_OPS, step_ks, destroy_ks, 0};
+  Ring ring = ring_of(nx);
+  self->base = (Stepper){.shape = long_shape(nx, 1.0 / nx), .ops = &LONG_VECTOR_OPS,
+                         .step = step_ks, .destroy = destroy_ks,
+                         .memory = {saved_size(&ring), forget_ks, save_ks, restore_ks}};
   self->equation = ks_equation(nx, length);
   self->method = *method;
   if (init_sweeps(&self->sweeps, method, nx) &&

@@ -8,6 +8,7 @@
 #define PYBRAID_KS_SWEEPS_H
 
 #include "circulant.h"
+#include "extrapolation.h"
 #include "ks_equation.h"
 #include "newton.h"
 
@@ -22,7 +23,8 @@ typedef struct {
   double h;             /* of the plan */
   bool usable;
   Lanes *start, *stage[2];
-  ComplexLanes *rhs, *z;
+  ComplexLanes *rhs;
+  Sequence z; /* of this step and those before it */
 } KsSweeps;
 
 static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx) {
@@ -34,16 +36,16 @@ static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx) {
   self->ring = ring_of(nx);
   size_t rows = self->ring.rows + 2 * RING_MARGIN;
   self->start = new_block(3 * rows, sizeof(Lanes));
-  self->rhs = new_block(2 * rows, sizeof(ComplexLanes));
+  self->rhs = new_block(rows, sizeof(ComplexLanes));
   if (!self->start || !self->rhs) return false;
   for (int s = 0; s < 2; s++) self->stage[s] = self->start + (1 + s) * rows + RING_MARGIN;
-  self->z = self->rhs + rows;
-  return true;
+  return init_sequence(&self->z, &self->ring);
 }
 
 static void free_sweeps(KsSweeps *self) {
   free(self->start);
   free(self->rhs);
+  free(self->z.block);
 }
 
 static void plan_sweeps(KsSweeps *self, const Ks *ks, double h) {
@@ -72,7 +74,7 @@ static void form_sweep_rhs(KsSweeps *self, const Ks *equation) {
 static double update_stages(KsSweeps *self) {
   double to_first = (1 - creal(self->w)) / cimag(self->w), to_second = -creal(self->w) / cimag(self->w);
   Lanes *restrict y1 = self->stage[0], *restrict y2 = self->stage[1], moved = {0}, square = {0};
-  const ComplexLanes *restrict z = self->z;
+  const ComplexLanes *restrict z = self->z.past[0];
   for (int r = 0, rows = self->ring.rows; r < rows; r++) {
     Lanes first = z[r].re + to_first * z[r].im, second = z[r].re + to_second * z[r].im;
     moved += square;
@@ -84,29 +86,47 @@ static double update_stages(KsSweeps *self) {
   return sqrt(sum_lanes(moved + choose(self->ring.full, square, splat(0))));
 }
 
-static void start_sweeps(KsSweeps *self, const double *u) {
-  to_ring(&self->ring, u, self->start);
+/* Sweeps until the stages are solved; false if they do not contract. `trusted` is the first sweep
+ * whose update can serve to estimate the rate of contraction. */
+static bool sweep_to_rest(KsSweeps *self, const Ks *ks, double scale, int trusted) {
+  double previous = 0;
+  for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
+    form_sweep_rhs(self, ks);
+    solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z.past[0]);
+    double moved = update_stages(self);
+    if (is_solved(moved, sweeps > trusted ? previous : 0, scale)) return true;
+    if (sweeps > 0 && !(moved <= SLOWEST_SWEEP * previous)) break;
+    previous = moved;
+  }
+  self->z.known = 0;
+  return false;
+}
+
+static bool sweep_from_extrapolation(KsSweeps *self, const Ks *ks, double scale) {
+  if (self->z.known == 0 || self->z.spacing != self->h) return false;
+  extrapolate(&self->z, &self->ring);
+  update_stages(self);
+  return sweep_to_rest(self, ks, scale, 0);
+}
+
+static bool sweep_from_start(KsSweeps *self, const Ks *ks, double scale) {
+  self->z.known = 0;
+  self->z.spacing = self->h;
+  add_term(&self->z);
   for (int s = 0; s < 2; s++) {
     memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));
     fill_margins(&self->ring, self->stage[s]);
   }
+  /* The first sweep also does the linear work, so it says nothing about the contraction. */
+  return sweep_to_rest(self, ks, scale, 1);
 }
 
 /* Leaves the stages in self->stage; false if Newton's method should take over. */
 static bool solve_by_sweeps(KsSweeps *self, const Ks *ks, const double *u) {
-  double scale = sqrt(2) * length_of(ks->nx, u), previous = 0;
+  double scale = sqrt(2) * length_of(ks->nx, u);
   if (!self->usable || !isfinite(scale)) return false;
-  start_sweeps(self, u);
-  for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
-    form_sweep_rhs(self, ks);
-    solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z);
-    double moved = update_stages(self);
-    /* The first sweep also does the linear work, so it says nothing about the contraction. */
-    if (is_solved(moved, sweeps > 1 ? previous : 0, scale)) return true;
-    if (sweeps > 0 && !(moved <= SLOWEST_SWEEP * previous)) return false;
-    previous = moved;
-  }
-  return false;
+  to_ring(&self->ring, u, self->start, 1);
+  return sweep_from_extrapolation(self, ks, scale) || sweep_from_start(self, ks, scale);
 }
 
 #endif

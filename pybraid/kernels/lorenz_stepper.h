@@ -28,18 +28,20 @@ INLINE Triple solve3(Inverse3 inverse, Triple b) {
   return scaled(inverse.scale, times(inverse.adjugate, b));
 }
 
-/* Undamped Newton on w = known + c f(w), for as long as it is plainly converging. */
-INLINE bool solve_quickly(const Lorenz *equation, Triple known, double c, Triple *w) {
-  double previous = 0; /* like `square` below, a squared length */
+/* Undamped Newton on k = known + c f(u + k), for as long as it is plainly converging. Solving for
+ * the increment k rounds u once, not twice; MGRIT magnifies that noise until it stalls on it. */
+INLINE bool solve_quickly(const Lorenz *equation, Triple u, Triple known, double c, Triple *k) {
+  /* These, and `square` below, are squared lengths. */
+  double previous = 0, enough = DBL_EPSILON * DBL_EPSILON / 256 * dot(u, u);
   for (int steps = 0; steps < 6; steps++) {
-    Triple gap = plus(plus(known, -1, *w), c, lorenz_rhs(equation, *w));
-    Triple update = solve3(invert(lorenz_jacobian(equation, *w, 1, -c)), gap);
-    double square = dot(update, update), enough = DBL_EPSILON * DBL_EPSILON * dot(*w, *w);
-    *w = plus(*w, 1, update);
-    if (!isfinite(square + enough) || (steps && square > previous / 4)) return false;
+    Triple w = plus(u, 1, *k), gap = plus(plus(known, -1, *k), c, lorenz_rhs(equation, w));
+    Triple update = solve3(invert(lorenz_jacobian(equation, w, 1, -c)), gap);
+    double square = dot(update, update);
+    *k = plus(*k, 1, update);
+    if (!(square + enough < 1e60) || (steps && square > previous / 4)) return false;
     if (square <= enough) return true;
     /* Convergence is quadratic, so the next update would be this one times the ratio squared. */
-    if (steps && square * (square / previous) * (square / previous) <= enough) return true;
+    if (steps && square * square * square < enough * previous * previous) return true;
     previous = square;
   }
   return false;
@@ -73,9 +75,10 @@ static StepOutcome step_lorenz_theta(Stepper *base, double h, double *u, int ran
   const LorenzStepper *self = (const LorenzStepper *)base;
   double e = h * self->method.a[1][0], c = h * self->method.a[1][1];
   Triple start = read_triple(u), slope = lorenz_rhs(&self->equation, start);
-  Triple end = plus(start, e + c, slope);
-  if (!solve_quickly(&self->equation, plus(start, e, slope), c, &end))
+  Triple increment = scaled(e + c, slope);
+  if (!solve_quickly(&self->equation, start, scaled(e, slope), c, &increment))
     return step_lorenz(base, h, u, rank, basis);
+  Triple end = plus(start, 1, increment);
   write_triple(u, end);
   if (!rank) return STEP_DONE;
   Matrix3 forward = lorenz_jacobian(&self->equation, start, 1, e);
@@ -90,8 +93,9 @@ static void destroy_lorenz(Stepper *self) { free(self); }
 static Stepper *new_lorenz(const TwoStageMethod *method, double sigma, double rho, double beta) {
   LorenzStepper *self = malloc(sizeof *self);
   if (!self) return NULL;
-  *self = (LorenzStepper){.base = {TRIPLE_SHAPE, &SHORT_VECTOR_OPS, step_lorenz, destroy_lorenz, 0},
-                          .equation = {sigma, rho, beta}, .method = *method};
+  *self = (LorenzStepper){.equation = {sigma, rho, beta}, .method = *method};
+  self->base = (Stepper){.shape = TRIPLE_SHAPE, .ops = &SHORT_VECTOR_OPS, .step = step_lorenz,
+                         .destroy = destroy_lorenz};
   bool euler_family = method->a[0][0] == 0 && method->a[0][1] == 0 && method->d[1] == 1;
   bool forward = method->a[1][0] == 1 && method->a[1][1] == 0;
   if (euler_family) self->base.step = forward ? step_lorenz_forward : step_lorenz_theta;

@@ -28,14 +28,16 @@ typedef struct {
 } Newton;
 
 static double length_of(int size, const double *x) {
-  Lanes sums = {0};
+  typedef double Unaligned __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+  Lanes sums[2] = {{0}, {0}};
   int i = 0;
-  for (Lanes part; i + LANES <= size; i += LANES) {
-    memcpy(&part, x + i, sizeof part);
-    sums += part * part;
+  for (; i + 2 * LANES <= size; i += 2 * LANES) {
+    const Unaligned *part = (const Unaligned *)(x + i);
+    sums[0] += part[0] * part[0], sums[1] += part[1] * part[1];
   }
-  for (; i < size; i++) sums[0] += x[i] * x[i];
-  return sqrt(sum_lanes(sums));
+  double sum = sum_lanes(sums[0] + sums[1]);
+  for (; i < size; i++) sum += x[i] * x[i];
+  return sqrt(sum);
 }
 
 static void add_update(int size, const double *from, double damping, const double *update,

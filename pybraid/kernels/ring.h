@@ -6,6 +6,10 @@
 
 #include "simd.h"
 
+typedef struct {
+  Lanes re, im;
+} ComplexLanes;
+
 enum { RING_MARGIN = 2 }; /* rows of neighbours, before the first row and after the last */
 
 typedef struct {
@@ -25,14 +29,19 @@ INLINE int stretch_length(const Ring *ring, int lane) {
   return ring->rows - (lane >= ring->full_lanes);
 }
 
-static void to_ring(const Ring *ring, const double *values, Lanes *rows) {
-  for (int l = 0; l < LANES; l++)
-    for (int r = 0, length = stretch_length(ring, l); r < length; r++) rows[r][l] = *values++;
+/* In both, rows lie `pitch` registers apart. */
+INLINE void to_ring(const Ring *ring, const double *values, Lanes *rows, size_t pitch) {
+  for (int l = 0; l < LANES; l++) {
+    size_t length = stretch_length(ring, l);
+    _Pragma("GCC unroll 4") for (size_t r = 0; r < length; r++) rows[r * pitch][l] = *values++;
+  }
 }
 
-static void from_ring(const Ring *ring, const Lanes *rows, double *values) {
-  for (int l = 0; l < LANES; l++)
-    for (int r = 0, length = stretch_length(ring, l); r < length; r++) *values++ = rows[r][l];
+INLINE void from_ring(const Ring *ring, const Lanes *rows, size_t pitch, double *values) {
+  for (int l = 0; l < LANES; l++) {
+    size_t length = stretch_length(ring, l);
+    _Pragma("GCC unroll 4") for (size_t r = 0; r < length; r++) *values++ = rows[r * pitch][l];
+  }
 }
 
 /* Continues each stretch into the margins, and into the last row if it is short. */

@@ -27,14 +27,23 @@ static inline double *values_of(braid_Vector vector) { return (double *)vector; 
 
 typedef struct Stepper Stepper;
 
+/* Some steppers guess each step from the run of steps before it. That changes the rounding, so a
+ * run that goes on in another process takes its memory along. */
+typedef struct {
+  size_t size; /* in doubles; 0 for a stepper without memory */
+  void (*forget)(Stepper *self);
+  void (*save)(const Stepper *self, double *memory);
+  void (*restore)(Stepper *self, const double *memory);
+} StepperMemory;
+
 struct Stepper {
   VectorShape shape;
   /* Arithmetic for that shape. The braid_App given to it must begin with a VectorShape. */
   const braid_FusedOps *ops;
-  /* Advances u by h, and multiplies `rank` basis vectors by the exact Jacobian of that step. The
-   * result depends on the arguments alone, so it is the same on any rank, in any order. */
+  /* Advances u by h, and multiplies `rank` basis vectors by the exact Jacobian of that step. */
   StepOutcome (*step)(Stepper *self, double h, double *u, int rank, const braid_Vector *basis);
   void (*destroy)(Stepper *self);
+  StepperMemory memory;
   long plans_made; /* how often a new h has forced a new set-up */
 };
 

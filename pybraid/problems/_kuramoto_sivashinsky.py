@@ -10,7 +10,7 @@ from pybraid._methods import Tableau
 from pybraid._types import Array
 from pybraid.problems._problem import Advice, Problem
 
-MOST_POINTS = 2**26  # keeps the kernels' indices within 32 bits
+MOST_POINTS = 2**24  # keeps a message below 2 GiB
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
 
 
