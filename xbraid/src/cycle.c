@@ -7,17 +7,12 @@ static void relax(Core *core, Level *level) {
   xb_relax(core, level, xb_sweeps_on(&core->grids, &core->options, level->index));
 }
 
-void xb_restrict_finest(Core *core) {
-  xb_restrict(core, core->grids.levels);
-  if (core->user.full_residual) xb_measure_full_residual(core);
-}
-
 static void descend_from(Core *core, Level *top) {
   for (Level *level = top; !level->coarsest; level++) {
     xb_log_move(core, level->index);
     relax(core, level);
-    if (level->index == 0) xb_restrict_finest(core);
-    else xb_restrict(core, level);
+    xb_restrict(core, level);
+    if (level->index == 0 && core->user.full_residual) xb_measure_full_residual(core);
   }
 }
 

@@ -37,7 +37,10 @@ static void finish(Core *core) {
   Progress *progress = &core->progress;
   repeat_last_norm(&progress->norms, progress->iteration);
   repeat_last_norm(&progress->full_norms, progress->iteration);
-  if (core->user.full_residual && core->grids.count > 1) xb_restrict_finest(core);
+  if (core->user.full_residual && core->grids.count > 1) {
+    xb_measure_full_residual(core);
+    xb_restrict(core, core->grids.levels);
+  }
   progress->closing = true;
   if (options->final_relaxation || options->delta.exponents) xb_relax(core, core->grids.levels, 1);
   else if (options->access_level >= 1 || steps_sequentially(core)) xb_access_pass(core);

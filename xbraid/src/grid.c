@@ -26,7 +26,7 @@ static int factor_on(const Options *options, int level) {
 
 int xb_sweeps_on(const Hierarchy *grids, const Options *options, int level) {
   /* XBraid files the sweep count of a relaxed coarsest level under the last allowed level. */
-  if (grids->levels[level].coarsest) level = options->max_levels - 1;
+  if (level > 0 && grids->levels[level].coarsest) level = options->max_levels - 1;
   return (int)xb_level_value(&options->sweeps, level, grids->default_sweeps);
 }
 

@@ -102,16 +102,24 @@ braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_erro
   return check(core);
 }
 
+static void switch_off_what_delta_excludes(Core *core) {
+  const char *notice = "  Braid: Delta correction switches off %s.\n";
+  Callbacks *user = &core->user;
+  if (user->residual) xb_print(core, 0, notice, "the Residual callback");
+  if (user->coarsen || user->refine) xb_print(core, 0, notice, "spatial coarsening");
+  if (core->options.richardson) xb_print(core, 0, notice, "Richardson extrapolation");
+  user->residual = NULL;
+  user->coarsen = user->refine = NULL;
+  core->options.richardson = false;
+}
+
 braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank,
                                    braid_PtFcnInitBasis init_basis,
                                    braid_PtFcnInnerProd inner_prod) {
   core->options.delta.rank = rank;
   core->user.init_basis = init_basis;
   core->user.inner_prod = inner_prod;
-  if (rank > 0 && core->user.residual) {
-    xb_print(core, 0, "  Braid: Delta correction switches off the Residual callback.\n");
-    core->user.residual = NULL;
-  }
+  if (rank > 0) switch_off_what_delta_excludes(core);
   return check(core);
 }
 

@@ -69,7 +69,7 @@ static void print_switches(const Core *core) {
   PRINT("  min coarse            = %d\n", options->min_coarse);
   PRINT("  number of levels      = %d\n", core->grids.count);
   PRINT("  skip down cycle       = %d\n", options->skip && !options->sequential_start);
-  PRINT("  periodic              = %d\n", options->periodic);
+  PRINT("  periodic              = %d\n", options->periodic && !options->sequential_start);
   PRINT("  relax_only_cg         = %d\n", options->relax_coarsest);
   PRINT("  finalFCRelax          = %d\n", options->final_relaxation);
   PRINT("  resid_compute         = %d\n", options->compute_norms);
@@ -103,7 +103,8 @@ braid_Int braid_PrintStats(braid_Core core) {
 braid_Int braid_WriteConvHistory(braid_Core core, const char *path) {
   if (core->comm.world_rank != 0) return xb_error_word;
   FILE *file = path ? fopen(path, "w") : NULL;
-  if (!file) return xb_complain(braid_ERROR_ARG, "cannot write the history to %s", path ? path : "NULL");
+  if (!file)
+    return xb_complain(braid_ERROR_ARG, "cannot write the history to %s", path ? path : "NULL");
   fprintf(file, "# time from %e to %e\n", core->options.tstart, core->options.tstop);
   for (int l = 0; l < core->grids.count; l++)
     fprintf(file, "# level %d: %d steps\n", l, core->grids.levels[l].last);

@@ -1,0 +1,61 @@
+"""Hypothesis strategies for the settings of the driver and the probe."""
+
+from hypothesis import strategies as st
+
+SWITCH = st.integers(0, 1)
+PRESENT = st.just(1)  # the driver turns these on whatever their value
+
+CYCLE = {
+    "levels": st.sampled_from([3, 4, 2, 5, 1]),
+    "m": st.integers(2, 4),
+    "m0": st.integers(2, 5),
+    "nrelax": st.integers(0, 2),
+    "nrelax0": st.integers(0, 2),
+    "weight": st.sampled_from([0.7, 1.3]),
+    "skip": SWITCH,
+    "storage": st.integers(-2, 2),
+    "tnorm": st.integers(1, 3),
+    "fmg": PRESENT,
+    "nfmg": st.integers(0, 2),
+    "vcycles": st.integers(1, 2),
+    "mincoarse": st.integers(1, 5),
+}
+DELTA = st.fixed_dictionaries(
+    {"rank": st.integers(1, 3), "relaxlv": SWITCH, "coarselv": SWITCH, "exponents": SWITCH},
+    optional={"deferlevel": st.integers(0, 2), "deferiter": st.integers(0, 3)},
+)
+
+
+def merged(*parts):
+    return st.tuples(*parts).map(lambda chosen: {k: v for part in chosen for k, v in part.items()})
+
+
+def one_in(count, settings):
+    return st.sampled_from([{}] * (count - 1) + [settings])
+
+
+def cycles(most_steps):
+    steps = st.sampled_from(range(most_steps, 0, -1))
+    required = {"nt": steps, "maxiter": st.sampled_from([4, 3, 6, 2, 1])}
+    return merged(st.fixed_dictionaries(required, optional=CYCLE), one_in(8, {"seq": 1}))
+
+
+HEAT = merged(st.just({"nx": 9}), one_in(2, {"residual": 1}))
+LORENZ = st.fixed_dictionaries(
+    {"problem": st.just("lorenz"), "T": st.sampled_from([0.1, 0.2]), "theta": SWITCH}
+)
+DRIVER = merged(
+    cycles(most_steps=70),
+    st.one_of(merged(LORENZ, DELTA), HEAT, merged(LORENZ, DELTA), LORENZ, merged(HEAT, DELTA)),
+    st.sampled_from([{"tol": 1e-8}, {"rtol": 1e-3}]),
+    one_in(3, {"graded": 1}),
+)
+
+# No norm is below a tolerance of 0, so rounding cannot change the number of iterations.
+PROBE = merged(
+    cycles(most_steps=20),
+    st.fixed_dictionaries({"width": st.just(3), "tol": st.just(0), "access": st.integers(0, 3)}),
+    st.one_of(DELTA, st.fixed_dictionaries({"residual": SWITCH, "fullnorm": SWITCH})),
+    one_in(3, {"relaxonly": 1}),
+    one_in(3, {"finalrelax": 1}),
+)
