@@ -1,15 +1,21 @@
 """Builds the two extension modules. Neither links an MPI library: see pybraid/binding/mpi.h."""
 
 from glob import glob
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CCompilerError
 
 HEADER_FOLDERS = ["pybraid/binding", "pybraid/kernels", "xbraid/include"]
 HEADERS = [path for folder in [*HEADER_FOLDERS, "xbraid/src"] for path in glob(f"{folder}/*.h")]
 
 # No -march: the kernels pick their instruction set when they run.
 FLAGS = ["-O3", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
+# Vectors wider than a register are passed only to functions that are inlined.
+FLAGS += ["-Wno-psabi"]
 
 
 def extension(name: str, *folders: str) -> Extension:
@@ -24,7 +30,30 @@ def extension(name: str, *folders: str) -> Extension:
     )
 
 
+class BuildExtensions(build_ext):
+    def build_extensions(self) -> None:
+        # Inlining the core's status queries into the callbacks saves a tenth of a Lorenz solve.
+        inlining = ["-flto=auto"]
+        if self.links_with(inlining):
+            bindings = next(each for each in self.extensions if each.name.endswith("_bindings"))
+            bindings.extra_compile_args = bindings.extra_link_args = FLAGS + inlining
+        self.parallel = self.parallel or len(self.extensions)
+        super().build_extensions()
+
+    def links_with(self, flags: list[str]) -> bool:
+        with TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text("int probe(void) { return 0; }\n")
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=flags)
+                self.compiler.link_shared_object(objects, "probe.so", folder, extra_postargs=flags)
+            except CCompilerError:
+                return False
+        return True
+
+
 setup(
+    cmdclass={"build_ext": BuildExtensions},
     ext_modules=cythonize(
         [
             extension("_kernels", "pybraid/kernels"),
@@ -32,5 +61,5 @@ setup(
         ],
         build_dir="build/cython",
         language_level=3,
-    )
+    ),
 )

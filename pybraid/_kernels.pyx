@@ -19,7 +19,9 @@ cdef extern from "stepper.h" nogil:
         STEP_DONE
 
     ctypedef struct VectorShape:
-        int size
+        int size, padded
+
+    int VECTOR_ALIGNMENT
 
     ctypedef struct CStepper "Stepper":
         VectorShape shape
@@ -64,6 +66,17 @@ cdef TwoStageMethod two_stage(a, d) except *:
     return method
 
 
+cdef as_vectors(rows, VectorShape shape):
+    """A copy of the rows, each padded and aligned as the kernels expect."""
+    if rows.shape[1:] != (shape.size,):
+        raise ValueError(f"a state has {shape.size} entries")
+    room = np.zeros(len(rows) * shape.padded + VECTOR_ALIGNMENT)
+    first = -room.ctypes.data % VECTOR_ALIGNMENT // room.itemsize
+    vectors = room[first:first + len(rows) * shape.padded].reshape(-1, shape.padded)[:, :shape.size]
+    vectors[:] = rows
+    return vectors
+
+
 cdef class Stepper:
     """An equation joined to a two-stage method; kernels/stepper.h defines `a` and `d`."""
 
@@ -104,9 +117,7 @@ cdef class Stepper:
 
     def step(self, state, double h, tangents=()):
         """Return the state after one step, and the tangents times the step's Jacobian."""
-        rows = np.array([state, *tangents], dtype=float)
-        if rows.shape[1:] != (self.compiled.shape.size,):
-            raise ValueError(f"a state has {self.compiled.shape.size} entries")
+        rows = as_vectors(np.array([state, *tangents], dtype=float), self.compiled.shape)
         cdef uintptr_t[::1] addresses = np.array([row.ctypes.data for row in rows], dtype=np.uintp)
         cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
         outcome = self.compiled.step(self.compiled, h, <double *>vectors[0], len(rows) - 1,

@@ -30,7 +30,7 @@ static int record_point(ArrayApp *app, braid_Vector u, braid_AccessStatus status
 
 static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   int caller, iteration, last = -1;
-  double residual;
+  double residual = NAN;
   braid_SyncStatusGetCallingFunction(status, &caller);
   if (caller != braid_ASCaller_Drive_TopCycle) return 0;
   braid_SyncStatusGetIter(status, &iteration);

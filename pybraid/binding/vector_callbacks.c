@@ -10,7 +10,8 @@ braid_Vector app_new_vector(ArrayApp *app, const double *values) {
 }
 
 int app_clone(ArrayApp *app, braid_Vector u, braid_Vector *copy) {
-  *copy = app_new_vector(app, values_of(u));
+  *copy = (braid_Vector)pool_take(&app->pool);
+  app->ops->copy(app, 1, &u, copy);
   return 0;
 }
 

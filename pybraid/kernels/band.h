@@ -22,7 +22,9 @@ typedef struct {
   Lanes *x;        /* right-hand sides, then solutions; with zeros before and after */
 } Band;
 
-static size_t band_entry_count(const Band *band) { return (band->order + BAND + 1) * (ROW_STRIDE + 1); }
+static size_t band_entry_count(const Band *band) {
+  return (band->order + BAND + 1) * (ROW_STRIDE + 1);
+}
 
 static bool init_band(Band *band, size_t order) {
   band->order = order;
@@ -40,7 +42,9 @@ static void free_band(Band *band) {
 
 INLINE double *band_row(const Band *band, size_t r) { return band->entries + r * ROW_STRIDE; }
 
-static void clear_band(Band *band) { memset(band->entries, 0, band_entry_count(band) * sizeof(double)); }
+static void clear_band(Band *band) {
+  memset(band->entries, 0, band_entry_count(band) * sizeof(double));
+}
 
 INLINE LaneMask lanes_from(int first) {
   LaneMask index;
@@ -52,7 +56,8 @@ INLINE LaneMask lanes_from(int first) {
  * The columns to the right of the block begin `skip` lanes into the register at `column`. */
 INLINE void eliminate(double *pivot_row, size_t p, const double inverse[2][2], int registers) {
   size_t skip = (p + 2) % LANES, column = p + 2 - skip;
-  Lanes *first = (Lanes *)(pivot_row + column), *second = (Lanes *)(pivot_row + ROW_STRIDE + column);
+  Lanes *first = (Lanes *)(pivot_row + column),
+        *second = (Lanes *)(pivot_row + ROW_STRIDE + column);
   Lanes upper[2][FEWEST_REGISTERS + 1];
   UNROLLED for (int v = 0; v < registers; v++) {
     LaneMask right = lanes_from(v ? 0 : skip);

@@ -19,7 +19,9 @@ typedef struct {
 
 /* ---- Planning ---- */
 
-static double squared_modulus(double complex z) { return creal(z) * creal(z) + cimag(z) * cimag(z); }
+static double squared_modulus(double complex z) {
+  return creal(z) * creal(z) + cimag(z) * cimag(z);
+}
 
 /* The q for which 1 + p[0] s + p[1] s^2 + p[2] s^3 is the product of the 1 - q s, by the
  * Durand-Kerner iteration. */
@@ -71,7 +73,8 @@ static bool plan_circulant(Circulant *plan, const Ring *ring, const double compl
   double complex q[MODES], weight[MODES], ratio[MODES], gain = 0;
   if (!find_modes(p, q)) return false;
   for (int k = 0; k < MODES; k++) {
-    double complex share = q[k] * q[k] / ((q[k] - q[(k + 1) % MODES]) * (q[k] - q[(k + 2) % MODES]));
+    double complex share =
+        q[k] * q[k] / ((q[k] - q[(k + 1) % MODES]) * (q[k] - q[(k + 2) % MODES]));
     double complex root = csqrt(1 + 4 * q[k]);
     ratio[k] = 4 * q[k] / ((root + 1) * (root + 1));
     weight[k] = share * (1 - ratio[k]) / (1 + ratio[k]);

@@ -15,7 +15,8 @@ typedef struct {
 
 static bool init_sequence(Sequence *self, const Ring *ring) {
   self->block = new_block((size_t)MOST_TERMS * ring->rows, sizeof(ComplexLanes));
-  for (size_t k = 0; self->block && k < MOST_TERMS; k++) self->past[k] = self->block + k * ring->rows;
+  for (size_t k = 0; self->block && k < MOST_TERMS; k++)
+    self->past[k] = self->block + k * ring->rows;
   return self->block;
 }
 

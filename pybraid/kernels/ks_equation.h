@@ -18,7 +18,8 @@ typedef struct {
 
 static Ks ks_equation(int nx, double length) {
   double dx = length / nx, dx2 = dx * dx, dx4 = dx2 * dx2;
-  return (Ks){nx, {-1 / dx2, 1 / (12 * dx2) - 1 / dx4, 1 / (6 * dx4)}, 2 / (3 * dx), -1 / (12 * dx)};
+  return (Ks){
+      nx, {-1 / dx2, 1 / (12 * dx2) - 1 / dx4, 1 / (6 * dx4)}, 2 / (3 * dx), -1 / (12 * dx)};
 }
 
 /* For doubles and for Lanes alike. */
@@ -26,7 +27,8 @@ static Ks ks_equation(int nx, double length) {
 
 /* The weight of L on the neighbour `offset` points away. */
 static double ks_linear_weight(const Ks *ks, int offset) {
-  static const double POWERS_OF_S[REACH + 1][3] = {{-2, 6, -20}, {1, -4, 15}, {0, 1, -6}, {0, 0, 1}};
+  static const double POWERS_OF_S[REACH + 1][3] = {
+      {-2, 6, -20}, {1, -4, 15}, {0, 1, -6}, {0, 0, 1}};
   const double *s = POWERS_OF_S[abs(offset)];
   return ks->linear[0] * s[0] + ks->linear[1] * s[1] + ks->linear[2] * s[2];
 }

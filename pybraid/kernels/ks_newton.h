@@ -52,7 +52,8 @@ typedef double Pair __attribute__((vector_size(16), may_alias));
 static void assemble_jacobian(KsStages *self, const double *stages) {
   const Ks ks = *self->equation;
   const double(*a)[2] = self->method->a;
-  const Pair weights[2] = {-self->h * (Pair){a[0][0], a[0][1]}, -self->h * (Pair){a[1][0], a[1][1]}};
+  const Pair weights[2] = {-self->h * (Pair){a[0][0], a[0][1]},
+                           -self->h * (Pair){a[1][0], a[1][1]}};
   const double *y1 = with_images(ks.nx, stages, self->room);
   const double *y2 = with_images(ks.nx, stages + ks.nx, self->room + ks.nx + 2 * REACH);
   const int *row_of = self->row_of + REACH;

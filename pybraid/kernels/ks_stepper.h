@@ -23,7 +23,8 @@ static bool solve_stages(KsStepper *self, double h, const double *u) {
   self->newton.h = h;
   if (!solve_by_sweeps(&self->sweeps, &self->equation, u)) return solve_by_newton(&self->newton, u);
   for (int s = 0; s < 2; s++)
-    from_ring(&self->sweeps.ring, self->sweeps.stage[s], 1, self->newton.stages + s * self->equation.nx);
+    from_ring(&self->sweeps.ring, self->sweeps.stage[s], 1,
+              self->newton.stages + s * self->equation.nx);
   return true;
 }
 
@@ -31,13 +32,15 @@ static StepOutcome advance_ks(KsStepper *self, double h, double *u, int rank,
                               const braid_Vector *basis) {
   if (!solve_stages(self, h, u)) return STEP_UNSOLVED;
   const int nx = self->equation.nx;
-  const double *y1 = self->newton.stages, *y2 = y1 + nx, d1 = self->method.d[0], d2 = self->method.d[1];
+  const double *y1 = self->newton.stages, *y2 = y1 + nx, d1 = self->method.d[0],
+               d2 = self->method.d[1];
   for (int i = 0; i < nx; i++) u[i] += d1 * (y1[i] - u[i]) + d2 * (y2[i] - u[i]);
   if (rank && !step_tangents(&self->newton, rank, basis)) return STEP_UNSOLVED;
   return isfinite(length_of(nx, u)) ? STEP_DONE : STEP_OVERFLOW;
 }
 
-static StepOutcome step_ks(Stepper *base, double h, double *u, int rank, const braid_Vector *basis) {
+static StepOutcome step_ks(Stepper *base, double h, double *u, int rank,
+                           const braid_Vector *basis) {
   unsigned mode = flush_subnormals();
   StepOutcome outcome = advance_ks((KsStepper *)base, h, u, rank, basis);
   restore_subnormals(mode);

@@ -72,7 +72,8 @@ static void form_sweep_rhs(KsSweeps *self, const Ks *equation) {
 
 /* Splits z into the two stages, and returns how far they have moved. */
 static double update_stages(KsSweeps *self) {
-  double to_first = (1 - creal(self->w)) / cimag(self->w), to_second = -creal(self->w) / cimag(self->w);
+  double to_first = (1 - creal(self->w)) / cimag(self->w),
+         to_second = -creal(self->w) / cimag(self->w);
   Lanes *restrict y1 = self->stage[0], *restrict y2 = self->stage[1], moved = {0}, square = {0};
   const ComplexLanes *restrict z = self->z.past[0];
   for (int r = 0, rows = self->ring.rows; r < rows; r++) {

@@ -61,7 +61,8 @@ static void long_combine(braid_App app, int rank, const braid_Vector *columns, i
     for (size_t r = 0; r < length; r += GROUP) {
       Lanes sums[GROUP] = {{0}};
       for (int j = 0; j < rank; j++)
-        UNROLLED for (int g = 0; g < GROUP; g++) sums[g] += weights[j] * lanes_of(columns[j])[r + g];
+        UNROLLED for (int g = 0; g < GROUP; g++)
+          sums[g] += weights[j] * lanes_of(columns[j])[r + g];
       UNROLLED for (int g = 0; g < GROUP; g++) lanes_of(y[i])[r + g] += sums[g];
     }
 }

@@ -4,25 +4,49 @@
 
 #include "short_vectors.h"
 
+/* Three rows or three columns. */
 typedef struct {
-  double sigma, rho, beta;
-} Lorenz;
-
-typedef struct {
-  Triple x, y, z; /* rows */
+  Triple x, y, z;
 } Matrix3;
 
+/* f(u) = A u + (0, -x z, x y), with A in the layouts that the kernels need. */
+typedef struct {
+  Matrix3 rows, columns;
+  Triple beside_x; /* the factors of y, y and z */
+} Lorenz;
+
+static const Matrix3 IDENTITY = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
+
+/* Lanes of u, in a new order. */
+#define PICK(u, first, second, third) ((Triple){(u)[first], (u)[second], (u)[third], (u)[3]})
+
+static void init_lorenz(Lorenz *p, double sigma, double rho, double beta) {
+  p->rows = (Matrix3){{-sigma, sigma, 0}, {rho, -1, 0}, {0, 0, -beta}};
+  p->columns = (Matrix3){{-sigma, rho, 0}, {sigma, -1, 0}, {0, 0, -beta}};
+  p->beside_x = (Triple){sigma, -1, -beta};
+}
+
+INLINE Matrix3 jacobian_rows(const Lorenz *p, Triple u) {
+  return (Matrix3){p->rows.x, p->rows.y + (Triple){-1, 0, -1} * PICK(u, 2, 1, 0),
+                   p->rows.z + (Triple){1, 1, 0} * PICK(u, 1, 0, 2)};
+}
+
+INLINE Matrix3 jacobian_columns(const Lorenz *p, Triple u) {
+  return (Matrix3){p->columns.x + (Triple){0, -1, 1} * PICK(u, 0, 2, 1),
+                   p->columns.y + IDENTITY.z * u[0], p->columns.z - IDENTITY.y * u[0]};
+}
+
 INLINE Triple lorenz_rhs(const Lorenz *p, Triple u) {
-  return (Triple){p->sigma * (u.y - u.x), u.x * (p->rho - u.z) - u.y, u.x * u.y - p->beta * u.z};
+  return p->beside_x * PICK(u, 1, 1, 2) + u[0] * jacobian_columns(p, u).x;
 }
 
-/* shift I + c f'(u) */
-INLINE Matrix3 lorenz_jacobian(const Lorenz *p, Triple u, double shift, double c) {
-  return (Matrix3){{shift - c * p->sigma, c * p->sigma, 0},
-                   {c * (p->rho - u.z), shift - c, -c * u.x},
-                   {c * u.y, c * u.x, shift - c * p->beta}};
+/* I + c M */
+INLINE Matrix3 shifted(double c, Matrix3 m) {
+  return (Matrix3){IDENTITY.x + c * m.x, IDENTITY.y + c * m.y, IDENTITY.z + c * m.z};
 }
 
-INLINE Triple times(Matrix3 m, Triple a) { return (Triple){dot(m.x, a), dot(m.y, a), dot(m.z, a)}; }
+INLINE Triple times(Matrix3 columns, Triple a) {
+  return a[0] * columns.x + a[1] * columns.y + a[2] * columns.z;
+}
 
 #endif

@@ -9,10 +9,16 @@ typedef struct {
   const Lorenz *equation;
   const TwoStageMethod *method;
   double h;
-  Triple start;
+  const double *start;
   double lu[6][6];
   int pivots[6];
 } LorenzStages;
+
+/* The stages are packed, without the fourth lane. */
+INLINE Triple read_triple(const double *values) {
+  return (Triple){values[0], values[1], values[2]};
+}
+INLINE void write_triple(double *values, Triple a) { memcpy(values, &a, 3 * sizeof(double)); }
 
 static bool factor_dense(double lu[6][6], int *pivots) {
   for (int k = 0; k < 6; k++) {
@@ -49,12 +55,13 @@ static bool factor_lorenz(void *equations, const double *stages) {
   LorenzStages *system = equations;
   for (int i = 0; i < 2; i++)
     for (int j = 0; j < 2; j++) {
-      Matrix3 block = lorenz_jacobian(system->equation, read_triple(stages + 3 * j), i == j,
-                                      -system->h * system->method->a[i][j]);
-      write_triple(&system->lu[3 * i][3 * j], block.x);
-      write_triple(&system->lu[3 * i + 1][3 * j], block.y);
-      write_triple(&system->lu[3 * i + 2][3 * j], block.z);
+      Matrix3 block = jacobian_rows(system->equation, read_triple(stages + 3 * j));
+      double weight = -system->h * system->method->a[i][j];
+      write_triple(&system->lu[3 * i][3 * j], weight * block.x);
+      write_triple(&system->lu[3 * i + 1][3 * j], weight * block.y);
+      write_triple(&system->lu[3 * i + 2][3 * j], weight * block.z);
     }
+  for (int i = 0; i < 6; i++) system->lu[i][i] += 1;
   return factor_dense(system->lu, system->pivots);
 }
 
@@ -64,15 +71,14 @@ static void find_lorenz_update(void *equations, const double *stages, double *up
   Triple second = lorenz_rhs(system->equation, read_triple(stages + 3));
   for (int i = 0; i < 2; i++) {
     const double *a = system->method->a[i];
-    Triple gap = plus(system->start, -1, read_triple(stages + 3 * i));
-    write_triple(update + 3 * i, plus(gap, system->h, plus(scaled(a[0], first), a[1], second)));
+    Triple gap = read_triple(system->start) - read_triple(stages + 3 * i);
+    write_triple(update + 3 * i, gap + system->h * (a[0] * first + a[1] * second));
   }
   solve_dense(system, update);
 }
 
-static void repeat_for_stages(double *stages, Triple u) {
-  write_triple(stages, u);
-  write_triple(stages + 3, u);
+static void repeat_for_stages(double *stages, const double *u) {
+  for (int i = 0; i < 6; i++) stages[i] = u[i % 3];
 }
 
 static void finish_lorenz_step(const TwoStageMethod *method, const double *stages, double *u) {
@@ -82,7 +88,7 @@ static void finish_lorenz_step(const TwoStageMethod *method, const double *stage
 
 static bool step_lorenz_by_newton(const Lorenz *equation, const TwoStageMethod *method, double h,
                                   double *u, int rank, const braid_Vector *basis) {
-  LorenzStages system = {.equation = equation, .method = method, .h = h, .start = read_triple(u)};
+  LorenzStages system = {.equation = equation, .method = method, .h = h, .start = u};
   double stages[6], work[18];
   repeat_for_stages(stages, system.start);
   if (!solve_newton(&(Newton){6, &system, factor_lorenz, find_lorenz_update, work}, stages))
@@ -90,7 +96,7 @@ static bool step_lorenz_by_newton(const Lorenz *equation, const TwoStageMethod *
   finish_lorenz_step(method, stages, u);
   if (rank && !factor_lorenz(&system, stages)) return false;
   for (int k = 0; k < rank; k++) {
-    repeat_for_stages(stages, triple_of(basis[k]));
+    repeat_for_stages(stages, values_of(basis[k]));
     solve_dense(&system, stages);
     finish_lorenz_step(method, stages, values_of(basis[k]));
   }

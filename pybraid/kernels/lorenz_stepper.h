@@ -11,21 +11,25 @@ typedef struct {
 } LorenzStepper;
 
 typedef struct {
-  Matrix3 adjugate;
+  Matrix3 adjugate; /* columns */
   double scale;
 } Inverse3;
 
-/* The division runs beside the product with the adjugate, not before it. m.x.z must be 0. */
-INLINE Inverse3 invert(Matrix3 m) {
-  Matrix3 adjugate = {{m.y.y * m.z.z - m.y.z * m.z.y, -m.x.y * m.z.z, m.x.y * m.y.z},
-                      {m.y.z * m.z.x - m.y.x * m.z.z, m.x.x * m.z.z, -m.x.x * m.y.z},
-                      {m.y.x * m.z.y - m.y.y * m.z.x, m.x.y * m.z.x - m.x.x * m.z.y,
-                       m.x.x * m.y.y - m.x.y * m.y.x}};
-  return (Inverse3){adjugate, 1 / (m.x.x * adjugate.x.x + m.x.y * adjugate.y.x)};
+INLINE Triple cross(Triple a, Triple b) {
+  Triple turned = a * PICK(b, 1, 2, 0) - PICK(a, 1, 2, 0) * b;
+  return PICK(turned, 1, 2, 0);
+}
+
+/* Of I - c f'(u). The division runs beside the product with the adjugate, not before it. */
+INLINE Inverse3 invert(const Lorenz *equation, Triple u, double c) {
+  Matrix3 m = shifted(-c, jacobian_rows(equation, u));
+  Matrix3 adjugate = {cross(m.y, m.z), cross(m.z, m.x), cross(m.x, m.y)};
+  Triple terms = m.x * adjugate.x; /* the third is 0 */
+  return (Inverse3){adjugate, 1 / (terms[0] + terms[1])};
 }
 
 INLINE Triple solve3(Inverse3 inverse, Triple b) {
-  return scaled(inverse.scale, times(inverse.adjugate, b));
+  return inverse.scale * times(inverse.adjugate, b);
 }
 
 /* Undamped Newton on k = known + c f(u + k), for as long as it is plainly converging. Solving for
@@ -34,10 +38,10 @@ INLINE bool solve_quickly(const Lorenz *equation, Triple u, Triple known, double
   /* These, and `square` below, are squared lengths. */
   double previous = 0, enough = DBL_EPSILON * DBL_EPSILON / 256 * dot(u, u);
   for (int steps = 0; steps < 6; steps++) {
-    Triple w = plus(u, 1, *k), gap = plus(plus(known, -1, *k), c, lorenz_rhs(equation, w));
-    Triple update = solve3(invert(lorenz_jacobian(equation, w, 1, -c)), gap);
+    Triple w = u + *k, gap = known + c * lorenz_rhs(equation, w) - *k;
+    Triple update = solve3(invert(equation, w, c), gap);
     double square = dot(update, update);
-    *k = plus(*k, 1, update);
+    *k += update;
     if (!(square + enough < 1e60) || (steps && square > previous / 4)) return false;
     if (square <= enough) return true;
     /* Convergence is quadratic, so the next update would be this one times the ratio squared. */
@@ -62,11 +66,10 @@ static StepOutcome step_lorenz(Stepper *base, double h, double *u, int rank,
 static StepOutcome step_lorenz_forward(Stepper *base, double h, double *u, int rank,
                                        const braid_Vector *basis) {
   const Lorenz *equation = &((const LorenzStepper *)base)->equation;
-  Triple start = read_triple(u), end = plus(start, h, lorenz_rhs(equation, start));
-  write_triple(u, end);
-  Matrix3 forward = lorenz_jacobian(equation, start, 1, h);
-  for (int k = 0; k < rank; k++)
-    write_triple(values_of(basis[k]), times(forward, triple_of(basis[k])));
+  Triple start = *(Triple *)u, end = start + h * lorenz_rhs(equation, start);
+  Matrix3 forward = shifted(h, jacobian_columns(equation, start));
+  *(Triple *)u = end;
+  for (int k = 0; k < rank; k++) *triple_of(basis[k]) = times(forward, *triple_of(basis[k]));
   return outcome_for(end);
 }
 
@@ -74,26 +77,26 @@ static StepOutcome step_lorenz_theta(Stepper *base, double h, double *u, int ran
                                      const braid_Vector *basis) {
   const LorenzStepper *self = (const LorenzStepper *)base;
   double e = h * self->method.a[1][0], c = h * self->method.a[1][1];
-  Triple start = read_triple(u), slope = lorenz_rhs(&self->equation, start);
-  Triple increment = scaled(e + c, slope);
-  if (!solve_quickly(&self->equation, start, scaled(e, slope), c, &increment))
+  Triple start = *(Triple *)u, slope = lorenz_rhs(&self->equation, start);
+  Triple increment = (e + c) * slope;
+  if (!solve_quickly(&self->equation, start, e * slope, c, &increment))
     return step_lorenz(base, h, u, rank, basis);
-  Triple end = plus(start, 1, increment);
-  write_triple(u, end);
+  *(Triple *)u = start + increment;
   if (!rank) return STEP_DONE;
-  Matrix3 forward = lorenz_jacobian(&self->equation, start, 1, e);
-  Inverse3 backward = invert(lorenz_jacobian(&self->equation, end, 1, -c));
+  Matrix3 forward = shifted(e, jacobian_columns(&self->equation, start));
+  Inverse3 backward = invert(&self->equation, start + increment, c);
   for (int k = 0; k < rank; k++)
-    write_triple(values_of(basis[k]), solve3(backward, times(forward, triple_of(basis[k]))));
+    *triple_of(basis[k]) = solve3(backward, times(forward, *triple_of(basis[k])));
   return STEP_DONE;
 }
 
 static void destroy_lorenz(Stepper *self) { free(self); }
 
 static Stepper *new_lorenz(const TwoStageMethod *method, double sigma, double rho, double beta) {
-  LorenzStepper *self = malloc(sizeof *self);
+  LorenzStepper *self = new_block(1, sizeof *self);
   if (!self) return NULL;
-  *self = (LorenzStepper){.equation = {sigma, rho, beta}, .method = *method};
+  init_lorenz(&self->equation, sigma, rho, beta);
+  self->method = *method;
   self->base = (Stepper){.shape = TRIPLE_SHAPE, .ops = &SHORT_VECTOR_OPS, .step = step_lorenz,
                          .destroy = destroy_lorenz};
   bool euler_family = method->a[0][0] == 0 && method->a[0][1] == 0 && method->d[1] == 1;

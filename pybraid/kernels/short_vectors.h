@@ -1,63 +1,49 @@
-/* The core's fused operations, for vectors of three numbers. Scalar code wins here: a step writes
- * single numbers, and a wide load straight after it would stall. */
+/* The core's fused operations, for vectors of three numbers. */
 #ifndef PYBRAID_SHORT_VECTORS_H
 #define PYBRAID_SHORT_VECTORS_H
 
 #include "simd.h"
 
-typedef struct {
-  double x, y, z;
-} Triple;
+/* The fourth lane is 0. Always store a whole Triple: a wide load stalls after narrow stores. */
+typedef double Triple __attribute__((vector_size(32), may_alias));
 
 static const VectorShape TRIPLE_SHAPE = {.size = 3, .padded = 4, .norm_weight = 1};
 
-INLINE Triple read_triple(const double *values) {
-  const volatile double *each = values;
-  return (Triple){each[0], each[1], each[2]};
-}
+INLINE Triple *triple_of(braid_Vector vector) { return (Triple *)vector; }
 
-INLINE void write_triple(double *values, Triple a) {
-  volatile double *each = values;
-  each[0] = a.x, each[1] = a.y, each[2] = a.z;
-}
-
-INLINE Triple triple_of(braid_Vector vector) { return read_triple(values_of(vector)); }
-INLINE Triple scaled(double c, Triple a) { return (Triple){c * a.x, c * a.y, c * a.z}; }
-INLINE double dot(Triple a, Triple b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-
-/* a + c b */
-INLINE Triple plus(Triple a, double c, Triple b) {
-  return (Triple){a.x + c * b.x, a.y + c * b.y, a.z + c * b.z};
+INLINE double dot(Triple a, Triple b) {
+  Triple terms = a * b;
+  return terms[0] + terms[1] + terms[2];
 }
 
 static void short_copy(braid_App app, int count, const braid_Vector *from, const braid_Vector *to) {
   (void)app;
-  for (int i = 0; i < count; i++) write_triple(values_of(to[i]), triple_of(from[i]));
+  for (int i = 0; i < count; i++) *triple_of(to[i]) = *triple_of(from[i]);
 }
 
 static void short_sum(braid_App app, int count, double alpha, const braid_Vector *x, double beta,
                       const braid_Vector *y) {
   (void)app;
   for (int i = 0; i < count; i++)
-    write_triple(values_of(y[i]), plus(scaled(beta, triple_of(y[i])), alpha, triple_of(x[i])));
+    *triple_of(y[i]) = alpha * *triple_of(x[i]) + beta * *triple_of(y[i]);
 }
 
+/* The rank is at most 3, and saying so lets the compiler unroll these loops. */
 static void short_project(braid_App app, int rank, const braid_Vector *basis, int count,
                           const braid_Vector *x, double *products) {
   (void)app;
-  for (int i = 0; i < count; i++) {
-    Triple vector = triple_of(x[i]);
-    for (int j = 0; j < rank; j++) *products++ = dot(triple_of(basis[j]), vector);
-  }
+  for (int i = 0; i < count; i++)
+    for (int j = 0; j < 3 && j < rank; j++)
+      *products++ = dot(*triple_of(basis[j]), *triple_of(x[i]));
 }
 
 static void short_combine(braid_App app, int rank, const braid_Vector *columns, int count,
                           const double *weights, const braid_Vector *y) {
   (void)app;
   for (int i = 0; i < count; i++) {
-    Triple sum = {0, 0, 0};
-    for (int j = 0; j < rank; j++) sum = plus(sum, *weights++, triple_of(columns[j]));
-    write_triple(values_of(y[i]), plus(triple_of(y[i]), 1, sum));
+    Triple sum = {0};
+    for (int j = 0; j < 3 && j < rank; j++) sum += *weights++ * *triple_of(columns[j]);
+    *triple_of(y[i]) += sum;
   }
 }
 
@@ -65,13 +51,10 @@ static void short_orthonormalize(braid_App app, int rank, const braid_Vector *ba
                                  double *norms) {
   (void)app;
   for (int i = 0; i < rank; i++) {
-    Triple column = triple_of(basis[i]);
-    for (int j = 0; j < i; j++) {
-      Triple earlier = triple_of(basis[j]);
-      column = plus(column, -dot(column, earlier), earlier);
-    }
+    Triple column = *triple_of(basis[i]);
+    for (int j = 0; j < i; j++) column -= dot(column, *triple_of(basis[j])) * *triple_of(basis[j]);
     norms[i] = sqrt(dot(column, column));
-    write_triple(values_of(basis[i]), scaled(norms[i] ? 1 / norms[i] : 1, column));
+    *triple_of(basis[i]) = (norms[i] ? 1 / norms[i] : 1) * column;
   }
 }
 

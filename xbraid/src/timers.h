@@ -35,15 +35,15 @@ typedef struct {
   char *file_stem;
 } Timers;
 
-#define XB_TIMED(timers, name, call)            \
-  do {                                          \
-    if ((timers)->level < 2) {                  \
-      call;                                     \
-    } else {                                    \
-      double started_ = MPI_Wtime();            \
-      call;                                     \
+#define XB_TIMED(timers, name, call)                     \
+  do {                                                   \
+    if (__builtin_expect((timers)->level < 2, 1)) {      \
+      call;                                              \
+    } else {                                             \
+      double started_ = MPI_Wtime();                     \
+      call;                                              \
       (timers)->seconds[name] += MPI_Wtime() - started_; \
-    }                                           \
+    }                                                    \
   } while (0)
 
 static inline double xb_clock(const Timers *timers) { return timers->level ? MPI_Wtime() : 0; }
