@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(_parse(argv, team), team)
     except (TypeError, ValueError, MemoryError, OSError) as error:
-        _complain(team, f"error: {error or 'out of memory'}")
+        _complain(team, f"error: {str(error) or 'out of memory'}")
         return BAD_INPUT
     except KeyboardInterrupt:
         _complain(team, "interrupted")

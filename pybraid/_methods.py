@@ -24,17 +24,17 @@ class Tableau:
     def stage_weights(self) -> Array:
         """The d for which u⁺ = u + d·(Y − u). Unlike b, it needs no f, which stiffness spoils."""
         if np.array_equal(self.b, self.a[-1]):
-            return np.eye(len(self.b))[-1].astype(float)
+            return np.array([0.0] * (len(self.b) - 1) + [1.0])
         return np.linalg.solve(self.a.T, self.b).astype(float)
 
 
 def theta_euler(theta: float) -> Tableau:
     """u⁺ = u + h [θ f(u) + (1 − θ) f(u⁺)]: forward Euler at θ = 1, backward Euler at 0."""
     weights = [theta, 1 - theta]
-    return Tableau([[0, 0], weights], weights)
+    return Tableau([[0.0, 0.0], weights], weights)
 
 
-LOBATTO_IIIA = Tableau([[0, 0], [1 / 2, 1 / 2]], [1 / 2, 1 / 2])
+LOBATTO_IIIA = Tableau([[0.0, 0.0], [1 / 2, 1 / 2]], [1 / 2, 1 / 2])
 LOBATTO_IIIB = Tableau([[1 / 2, 0], [1 / 2, 0]], [1 / 2, 1 / 2])
 LOBATTO_IIIC = Tableau([[1 / 2, -1 / 2], [1 / 2, 1 / 2]], [1 / 2, 1 / 2])
 LOBATTO_IIIC_STAR = Tableau([[0, 0], [1, 0]], [1 / 2, 1 / 2])

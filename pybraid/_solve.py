@@ -116,7 +116,7 @@ def solve(
 
 def _checked_start(problem: object, y0: ArrayLike) -> Array:
     if not isinstance(problem, Problem):
-        raise TypeError(f"f must be a problem from pybraid.problems, like Lorenz(), not {problem!r}")
+        raise TypeError(f"f must come from pybraid.problems, like Lorenz(), not {problem!r}")
     start = _checks.real_array("y0", y0)
     if start.shape != (problem.dimension,):
         raise ValueError(f"y0 must have the shape ({problem.dimension},), not {start.shape}")

@@ -32,7 +32,7 @@ class KuramotoSivashinsky(Problem):
     @property
     def x(self) -> Array:
         """The grid points."""
-        return np.arange(self.nx) * (self.length / self.nx)
+        return np.linspace(0, self.length, self.nx, endpoint=False)
 
     @property
     def dimension(self) -> int:
