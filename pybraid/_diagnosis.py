@@ -13,16 +13,20 @@ def describe(outcome: Outcome, settings: Settings) -> str:
     if outcome.converged and settings.levels == 1:
         return f"Stepped through {settings.steps} steps in sequence."
     if outcome.converged:
-        return f"Converged in {outcome.iterations} iterations to {outcome.final_residual:.1e}."
+        return f"Converged in {_count(outcome)}, to a residual of {outcome.final_residual:.1e}."
     if outcome.failure:
         return _describe_failure(outcome.failure, settings)
     if outcome.residuals and not math.isfinite(outcome.residuals[-1]):
         return f"Diverged in iteration {outcome.iterations}. {_coarse_grid_advice(settings)}"
     return (
-        f"Not converged after {outcome.iterations} iterations: the residual of the last iterate is "
+        f"Not converged after {_count(outcome)}: the residual of the last iterate is "
         f"{outcome.final_residual:.1e}, and the tolerance {settings.tol:.1e}. The trajectory "
         f"holds up to t = {outcome.holds_until:.6g}. {_slowness_advice(outcome, settings)}"
     )
+
+
+def _count(outcome: Outcome) -> str:
+    return f"{outcome.iterations} iteration{'s' * (outcome.iterations != 1)}"
 
 
 def _describe_failure(failure: StepFailure, settings: Settings) -> str:

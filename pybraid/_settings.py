@@ -12,7 +12,7 @@ import numpy as np
 from pybraid import _checks
 from pybraid._grid import TimeGrid
 from pybraid._methods import METHODS
-from pybraid.problems._problem import Problem
+from pybraid.problems._problem import Advice, Problem
 
 FEWEST_COARSE_STEPS = 2  # the core's default, below which it builds no level
 VECTORS_BESIDE_BASIS = 13  # in one message: the state, and the stepper's memory
@@ -78,10 +78,8 @@ def settle(problem: Problem, grid: TimeGrid, keywords: Mapping[str, object]) -> 
     given = {key: CHECKS[key](key, value) for key, value in keywords.items() if value is not None}
     theta = given.get("theta", True)
     rank = _checked_rank(problem, given.get("rank"))
-    advice = problem._advice(grid, theta, rank)
-    coarsening = _coarsening(
-        grid, given.get("coarsening", advice.coarsening), given.get("levels"), advice.coarsest_step
-    )
+    advice = problem._advice(grid, given.get("method"), theta, rank)
+    coarsening = _coarsening(grid, given, advice)
     levels = len(coarsening) + 1
     relaxation = given.get("relaxation", advice.relaxation)
     coarse_vectors, relax_vectors = _basis_evolution(
@@ -115,15 +113,16 @@ def _checked_rank(problem: Problem, rank: int | None) -> int:
     return rank
 
 
-def _coarsening(
-    grid: TimeGrid, factors: tuple[int, ...], levels: int | None, coarsest_step: float
-) -> tuple[int, ...]:
+def _coarsening(grid: TimeGrid, given: Mapping[str, Any], advice: Advice) -> tuple[int, ...]:
     """The factor from each level to the next, for as many levels as the grid allows."""
+    factors = given.get("coarsening", advice.coarsening)
+    asked = given["levels"] - 1 if "levels" in given else len(given.get("coarsening", ()))
+    longest_unasked = 0 if "levels" in given else advice.coarsest_step
     chosen: list[int] = []
     stride = 1
     for factor in itertools.chain(factors, itertools.repeat(factors[-1])):
         stride *= factor
-        wanted = len(chosen) + 1 < levels if levels else stride * grid.longest_step <= coarsest_step
+        wanted = len(chosen) < asked or stride * grid.longest_step <= longest_unasked
         if not wanted or grid.steps // stride < FEWEST_COARSE_STEPS:
             break
         chosen.append(factor)

@@ -62,15 +62,16 @@ class KuramotoSivashinsky(Problem):
     def _default_rank(self) -> int:
         return min(math.ceil(VECTORS_PER_LENGTH * self.length), self.nx)
 
-    def _advice(self, grid: TimeGrid, theta: bool, rank: int) -> Advice:
+    def _advice(self, grid: TimeGrid, method: str | None, theta: bool, rank: int) -> Advice:
         short_span = grid.stop - grid.start <= 4.01 * self.lyapunov_time
+        accurate_when_coarse = theta and rank > 0 and method in (None, "lobatto3c")
         first_factor = next((m for m in (16, 8) if m * grid.longest_step <= 0.18), 4)
         return Advice(
             method="lobatto3c",
             relaxation="FCF",
             tol=1e-8,
             coarsening=(first_factor, 4),
-            coarsest_step=2.9 if theta and rank and short_span else 0.73,
+            coarsest_step=2.9 if accurate_when_coarse and short_span else 0.73,
             defer_level=1,
             relaxation_finds_basis=short_span,
         )

@@ -47,7 +47,7 @@ class Lorenz(Problem):
     def _default_rank(self) -> int:
         return 3
 
-    def _advice(self, grid: TimeGrid, theta: bool, rank: int) -> Advice:
+    def _advice(self, grid: TimeGrid, method: str | None, theta: bool, rank: int) -> Advice:
         return Advice(
             method="euler",
             relaxation="F",
