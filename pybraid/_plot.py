@@ -81,9 +81,12 @@ def _draw_residuals(axes: Axes, result: Result) -> None:
         axes.set(xticks=[], yticks=[])
         return
     iterations = np.arange(2, result.iterations + 1)  # the first is the start-up pass
+    residuals = _drawable(result.residuals)
+    shown = [*residuals[residuals > 0], result.settings.tol]
     axes.set(yscale="log", xlabel="iteration", xlim=(1, result.iterations + 0.5))
+    axes.set_ylim(min(shown) / 5, max(shown) * 5)
     axes.axhline(result.settings.tol, color="grey", linestyle="--", label="tolerance")
-    axes.plot(iterations, _drawable(result.residuals), "o-", markersize=4)
+    axes.plot(iterations, residuals, "o-", markersize=4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)
     axes.legend()

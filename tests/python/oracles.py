@@ -1,0 +1,70 @@
+"""The equations and methods once more, in plain NumPy, sharing no code with the kernels."""
+
+import numpy as np
+
+FIRST = [0, 1 / 12, -2 / 3, 0, 2 / 3, -1 / 12, 0]
+SECOND = [0, -1 / 12, 4 / 3, -5 / 2, 4 / 3, -1 / 12, 0]
+FOURTH = [-1 / 6, 2, -13 / 2, 28 / 3, -13 / 2, 2, -1 / 6]
+LOBATTO_IIIC = np.array([[0.5, -0.5], [0.5, 0.5]])
+
+
+def lorenz_rhs(u, sigma=10, rho=28, beta=8 / 3):
+    x, y, z = np.moveaxis(u, -1, 0)
+    return np.stack([sigma * (y - x), x * (rho - z) - y, x * y - beta * z], axis=-1)
+
+
+def lorenz_euler_defects(t, y):
+    """The length of y[i + 1] - Phi(y[i]), for every step."""
+    return np.linalg.norm(y[1:] - y[:-1] - np.diff(t)[:, None] * lorenz_rhs(y[:-1]), axis=1)
+
+
+def stencil(weights, u):
+    return sum(weight * np.roll(u, 3 - k, axis=-1) for k, weight in enumerate(weights))
+
+
+def ks_advection(u, length):
+    return -u * stencil(FIRST, u) * (u.shape[-1] / length)
+
+
+def ks_rhs(u, length=64):
+    dx = length / u.shape[-1]
+    return ks_advection(u, length) - stencil(SECOND, u) / dx**2 - stencil(FOURTH, u) / dx**4
+
+
+def ks_symbol(nx, length):
+    """The eigenvalues of the linear part, in a form that is accurate on any mesh."""
+    s, dx = -4 * np.sin(np.pi * np.fft.rfftfreq(nx)) ** 2, length / nx
+    return -(s - s**2 / 12) / dx**2 - (s**2 - s**3 / 6) / dx**4
+
+
+def ks_lobatto_steps(states, h, length=64):
+    """One short Lobatto IIIC step from each row, by a fixed-point iteration in Fourier space."""
+    nx = states.shape[-1]
+    inverse = np.linalg.inv(np.eye(2) - h * ks_symbol(nx, length)[:, None, None] * LOBATTO_IIIC)
+    stages = np.array([states, states])
+    for _ in range(40):
+        known = np.fft.rfft(
+            states + h * np.tensordot(LOBATTO_IIIC, ks_advection(stages, length), 1)
+        )
+        before, stages = stages, np.fft.irfft(np.einsum("kij,j...k->i...k", inverse, known), nx)
+        if np.abs(stages - before).max() < 1e-13:
+            return stages[1]
+    raise ArithmeticError("the step is too long for this iteration")
+
+
+def runge_kutta_step(rhs, tableau, u, h):
+    """By Newton's method on a dense Jacobian. `rhs` must take rows of complex states."""
+    n, stages = len(u), np.array([u, u])
+    for _ in range(30):
+        jacobians = [rhs(y + 1e-30j * np.eye(n)).imag.T / 1e-30 for y in stages]
+        blocks = np.block([[a[0] * jacobians[0], a[1] * jacobians[1]] for a in tableau.a])
+        defect = stages - u - h * tableau.a @ rhs(stages)
+        update = np.linalg.solve(np.eye(2 * n) - h * blocks, defect.ravel())
+        stages -= update.reshape(2, n)
+        if np.abs(update).max() < 1e-12:
+            return u + h * tableau.b @ rhs(stages)
+    raise ArithmeticError("Newton's method did not converge")
+
+
+def stability_function(tableau, z):
+    return 1 + z * tableau.b @ np.linalg.solve(np.eye(2) - z * tableau.a, np.ones(2))

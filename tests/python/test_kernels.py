@@ -1,0 +1,127 @@
+"""Single compiled steps, in every instruction set that this processor has."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import ks_lobatto_steps, ks_rhs, lorenz_rhs, runge_kutta_step
+
+from pybraid._kernels import instruction_set, instruction_sets
+from pybraid._methods import METHODS
+from pybraid.problems import KuramotoSivashinsky, Lorenz
+
+from reference.ks_baseline import march
+
+SEEDS = st.integers(0, 2**32 - 1)
+STRIDES = st.sampled_from([1, 2, 4, 16, 256])
+IMPLICIT = st.sampled_from(["backward_euler", "lobatto3c"])
+LOBATTO = METHODS["lobatto3c"]
+
+
+@pytest.fixture(scope="module", autouse=True, params=instruction_sets())
+def every_instruction_set(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYBRAID_SIMD", request.param)
+        assert instruction_set() == request.param
+        yield
+
+
+def waves(nx, seed, count=1, modes=4):
+    """Smooth random states of about unit size, with no symmetry."""
+    rng = np.random.default_rng(seed)
+    angles = 2 * np.pi * np.outer(np.arange(modes), np.arange(nx)) / nx
+    weights = rng.uniform(-1, 1, (2, count, modes)) / np.sqrt(modes)
+    return weights[0] @ np.cos(angles) + weights[1] @ np.sin(angles)
+
+
+def near_attractor(seed):
+    return Lorenz().initial_state() + np.random.default_rng(seed).uniform(-8, 8, 3)
+
+
+def assert_tangents_match_differences(stepper, u, h, directions):
+    _, tangents = stepper.step(u, h, directions)
+    for direction, tangent in zip(directions, tangents, strict=True):
+        ahead, behind = (stepper.step(u + e * direction, h)[0] for e in (1e-5, -1e-5))
+        np.testing.assert_allclose(tangent, (ahead - behind) / 2e-5, atol=1e-7, rtol=1e-7)
+
+
+@given(st.sampled_from(list(METHODS)), STRIDES, st.floats(1e-4, 0.04), SEEDS)
+def test_lorenz_step_and_tangents(method, stride, h, seed):
+    tableau, u = METHODS[method].tableau(stride, theta=True), near_attractor(seed)
+    stepper = Lorenz(sigma=9, rho=30, beta=2)._stepper(tableau)
+    want = runge_kutta_step(partial(lorenz_rhs, sigma=9, rho=30, beta=2), tableau, u, h)
+    np.testing.assert_allclose(stepper.step(u, h)[0], want, atol=1e-12, rtol=0)
+    assert_tangents_match_differences(stepper, u, h, np.eye(3))
+
+
+@given(st.integers(8, 70), IMPLICIT, STRIDES, st.sampled_from([0.001, 0.05, 0.7]), SEEDS)
+def test_ks_step_and_tangents(nx, method, stride, h, seed):
+    tableau, (u, *directions) = METHODS[method].tableau(stride, theta=True), waves(nx, seed, 12)
+    stepper = KuramotoSivashinsky(nx, length=nx / 2)._stepper(tableau)
+    want = runge_kutta_step(partial(ks_rhs, length=nx / 2), tableau, u, h)
+    np.testing.assert_allclose(stepper.step(u, h)[0], want, atol=1e-11, rtol=0)
+    assert_tangents_match_differences(stepper, u, h, directions)
+
+
+def test_explicit_ks_step():
+    u, direction = waves(40, seed=1, count=2)
+    stepper = KuramotoSivashinsky(40)._stepper(METHODS["euler"].fine)
+    np.testing.assert_allclose(stepper.step(u, 0.01)[0], u + 0.01 * ks_rhs(u), atol=1e-14, rtol=0)
+    assert_tangents_match_differences(stepper, u, 0.01, [direction])
+
+
+@pytest.mark.parametrize("nx", [8, 9, 13, 31, 100, 256, 257])
+def test_run_of_ks_steps_matches_the_scipy_baseline(nx):
+    stepper = KuramotoSivashinsky(nx)._stepper(LOBATTO.fine)
+    u = start = waves(nx, seed=nx)[0]
+    for _ in range(10):
+        u, _ = stepper.step(u, 0.02)
+    np.testing.assert_allclose(u, march(start, 0.02, 10, tolerance=1e-12), atol=1e-11, rtol=0)
+
+
+@pytest.mark.parametrize("nx", [1024, 4096, 4099, 16384])
+def test_fine_mesh_is_solved_to_the_rounding_floor(nx):
+    u = waves(nx, seed=0, modes=10)[0]
+    stepped, _ = KuramotoSivashinsky(nx)._stepper(LOBATTO.fine).step(u, 0.01)
+    np.testing.assert_allclose(stepped, ks_lobatto_steps(u, 0.01), atol=1e-11, rtol=0)
+
+
+def test_long_steps_on_fine_meshes_agree_and_have_exact_tangents():
+    ends = []
+    for nx in (2048, 4096):
+        u, direction = waves(nx, seed=0, count=2, modes=10)
+        stepper = KuramotoSivashinsky(nx)._stepper(LOBATTO.tableau(256, theta=True))
+        end, (tangent,) = stepper.step(u, 2.9, [direction])
+        ahead, behind = (stepper.step(u + e * direction, 2.9)[0] for e in (1e-4, -1e-4))
+        np.testing.assert_allclose(tangent, (ahead - behind) / 2e-4, atol=1e-5)
+        ends.append(end[:: nx // 2048])
+    np.testing.assert_allclose(*ends, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 8])
+def test_damping_solves_a_step_that_plain_newton_cannot(seed):
+    u, h = 2 * waves(64, seed, modes=10)[0], 4
+    with pytest.raises(ArithmeticError):
+        runge_kutta_step(ks_rhs, LOBATTO.fine, u, h)
+    second, _ = KuramotoSivashinsky(64)._stepper(LOBATTO.fine).step(u, h)
+    first = second - h * ks_rhs(second)
+    np.testing.assert_allclose(second, u + h / 2 * (ks_rhs(first) + ks_rhs(second)), atol=1e-9)
+
+
+def test_step_that_cannot_be_solved_is_reported():
+    stepper = KuramotoSivashinsky(64)._stepper(LOBATTO.fine)
+    with pytest.raises(ArithmeticError):
+        stepper.step(1e8 * waves(64, seed=0, modes=30)[0], 50)
+
+
+def test_overflow_is_reported():
+    with pytest.raises(ArithmeticError):
+        Lorenz()._stepper(METHODS["euler"].fine).step([1e200, 1e200, 1e200], 0.1)
+
+
+def test_unknown_instruction_set_is_refused(monkeypatch):
+    monkeypatch.setenv("PYBRAID_SIMD", "mmx")
+    with pytest.raises(ValueError, match=r"PYBRAID_SIMD .* portable"):
+        instruction_set()

@@ -1,0 +1,73 @@
+"""What a solver holds, keeps and gives back."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import pybraid
+from pybraid._grid import time_grid
+from pybraid._settings import settle
+from pybraid._solve import make_solver
+from pybraid._team import Team
+from pybraid.problems import KuramotoSivashinsky, Lorenz
+
+
+def solver_for(problem, span, steps, **keywords):
+    grid = time_grid((0, span), steps, rank=0, ranks=1)
+    settings = settle(problem, grid, keywords)
+    return make_solver(problem, grid, problem.initial_state(), settings, Team())
+
+
+def test_solver_that_never_runs_holds_no_vectors_and_is_freed():
+    tracemalloc.start()
+    for _ in range(20):
+        assert solver_for(Lorenz(), 1, 100_000).vectors_in_use == 0
+    held, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < peak / 10
+
+
+def test_second_solve_starts_from_the_first_and_takes_no_more_vectors():
+    whole = solver_for(Lorenz(), 10, 4096, levels=3).drive(100)
+    solver = solver_for(Lorenz(), 10, 4096, levels=3)
+    first, in_use = solver.drive(3), solver.vectors_in_use
+    np.testing.assert_array_equal([*first, *solver.drive(100)], whole)
+    assert solver.vectors_in_use == in_use > 0
+
+
+def test_results_are_independent_and_repeatable():
+    problem = KuramotoSivashinsky(nx=32)
+    start = problem.initial_state()
+    first = pybraid.solve(problem, (0, 10), start, steps=512)
+    kept = first.y.copy()
+    pybraid.solve(problem, (0, 10), start / 2, steps=512)
+    np.testing.assert_array_equal(pybraid.solve(problem, (0, 10), start, steps=512).y, kept)
+    np.testing.assert_array_equal(first.y, kept)
+    np.testing.assert_array_equal(start, problem.initial_state())
+
+
+def test_steps_that_differ_by_rounding_share_one_plan(monkeypatch):
+    steppers, make = [], KuramotoSivashinsky._stepper
+
+    def make_and_keep(problem, tableau):
+        steppers.append(make(problem, tableau))
+        return steppers[-1]
+
+    monkeypatch.setattr(KuramotoSivashinsky, "_stepper", make_and_keep)
+    problem = KuramotoSivashinsky(nx=8, length=8)
+    result = pybraid.solve(problem, (0, 7), problem.initial_state(), steps=100_000, levels=3)
+    assert len(set(np.diff(result.t))) > 10
+    assert [stepper.plans_made for stepper in steppers] == [1, 1, 1]
+
+
+def test_exception_in_a_listener_ends_the_solve():
+    norms = []
+
+    def give_up(norm):
+        norms.append(norm)
+        raise KeyError("enough")
+
+    with pytest.raises(KeyError, match="enough"):
+        solver_for(Lorenz(), 10, 4096, levels=3).drive(100, give_up)
+    assert len(norms) <= 2
