@@ -17,7 +17,8 @@ from pybraid._result import ConvergenceWarning, Result
 from pybraid._settings import CHECKS
 from pybraid._solve import solve
 from pybraid._summary import as_json, last_state, summary
-from pybraid._team import Team, world
+from pybraid._team import Team
+from pybraid._world import world
 from pybraid.problems._problem import Problem
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -25,7 +26,7 @@ STEPS_PER_LYAPUNOV_TIME = 2048
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    team = world()
+    team = _join_world()
     try:
         return _run(_parse(argv, team), team)
     except (TypeError, ValueError, MemoryError, OSError) as error:
@@ -34,6 +35,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _complain(team, "interrupted")
         return INTERRUPTED
+
+
+def _join_world() -> Team:
+    with warnings.catch_warnings(record=True) as caught:
+        team = Team(world())
+    for warning in caught:
+        _complain(team, f"warning: {warning.message}")
+    return team
 
 
 def _parse(argv: Sequence[str] | None, team: Team) -> Namespace:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
@@ -12,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from pybraid._types import Array
+from pybraid._world import world
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -20,7 +18,6 @@ T = TypeVar("T")
 
 # Other ranks raise the same class if it is one of these; the rest may not survive pickling.
 SHARED_ERRORS = (KeyboardInterrupt, MemoryError, TypeError, ValueError, OSError)
-GET_MPI = 'install an MPI library, for example with the "mpich" extra: pip install ".[mpich]"'
 
 
 class Team:
@@ -87,27 +84,9 @@ class Team:
 def team_for(comm: Intracomm | None) -> Team:
     """The team of a user's communicator; None stands for the world."""
     if comm is None:
-        return world()
+        return Team(world())
     from mpi4py.MPI import COMM_NULL, Intracomm
 
     if not isinstance(comm, Intracomm) or comm == COMM_NULL:
         raise TypeError(f"comm must be an mpi4py intracommunicator that has this rank, not {comm}")
     return Team(comm)
-
-
-@functools.cache
-def world() -> Team:
-    try:
-        from mpi4py.MPI import COMM_WORLD
-    except (ImportError, RuntimeError):
-        _warn_if_launched(f"no MPI library was found: {GET_MPI}")
-        return Team()
-    if COMM_WORLD.Get_size() == 1:
-        _warn_if_launched("this mpiexec belongs to another MPI library than the one mpi4py loaded")
-    return Team(COMM_WORLD)
-
-
-def _warn_if_launched(cause: str) -> None:
-    sizes = [os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")]
-    if any(size != "1" for size in sizes):
-        warnings.warn(f"each process runs the whole solve alone, because {cause}", stacklevel=2)

@@ -8,6 +8,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import pytest
+
 from conformance.check import MPI_ENV
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -61,6 +63,14 @@ def find_mpi():
     """The MPI that mpi4py uses: the one in this environment if it has one, else the system's."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     return Mpi(*(shutil.which(tool, path=path) or tool for tool in ("mpicc", "mpiexec")))
+
+
+def open_mpi():
+    """Debian's Open MPI. Only CI must have it."""
+    tools = [shutil.which(f"{tool}.openmpi") for tool in ("mpicc", "mpiexec")]
+    if not all(tools):
+        (pytest.fail if "CI" in os.environ else pytest.skip)("Open MPI is not installed")
+    return Mpi(*tools)
 
 
 MPI = find_mpi()

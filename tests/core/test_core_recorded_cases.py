@@ -1,13 +1,10 @@
 """driver.c, unchanged, against what XBraid gave for it."""
 
-import os
-import shutil
-
 import pytest
 from core_programs import CONFORMANCE, Library, case_name, recorded_cases, run_driver
 
 from conformance.check import differences
-from launch import Mpi
+from launch import open_mpi
 
 CASES = recorded_cases("A")
 # Heat and Lorenz with Delta correction, each with F-points after the last C-point.
@@ -17,10 +14,7 @@ VARIED = UNEVEN + [case for case in CASES if "fmg=1 storage=0" in case["argument
 
 @pytest.fixture(scope="module")
 def open_mpi_driver(tmp_path_factory):
-    tools = [shutil.which(f"{tool}.openmpi") for tool in ("mpicc", "mpiexec")]
-    if not all(tools):
-        (pytest.fail if "CI" in os.environ else pytest.skip)("Open MPI is not installed")
-    library = Library.install(Mpi(*tools), tmp_path_factory.mktemp("openmpi"), ["-O0"])
+    library = Library.install(open_mpi(), tmp_path_factory.mktemp("openmpi"), ["-O0"])
     return library.link("driver", [CONFORMANCE / "driver.c"])
 
 

@@ -1,0 +1,57 @@
+"""Starting MPI, and noticing when the launcher's processes have not found each other."""
+
+from __future__ import annotations
+
+import functools
+import importlib.metadata
+import os
+import sys
+import warnings
+from typing import TYPE_CHECKING
+
+import mpi4py
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+GET_MPI = 'install an MPI library, for example with the "mpich" extra: pip install ".[mpich]"'
+
+
+@functools.cache
+def world() -> Intracomm | None:
+    """The communicator of all ranks, or None without an MPI library."""
+    try:
+        if _mpich_wheel_meets_open_mpi():
+            _start_without_aborting()
+        from mpi4py.MPI import COMM_WORLD
+    except (ImportError, RuntimeError):
+        _warn_if_launched(f"no MPI library was found: {GET_MPI}")
+        return None
+    if COMM_WORLD.Get_size() == 1:
+        _warn_if_launched("this mpiexec belongs to another MPI library than the one mpi4py loaded")
+    return COMM_WORLD
+
+
+def _mpich_wheel_meets_open_mpi() -> bool:
+    return (
+        "OMPI_COMM_WORLD_SIZE" in os.environ
+        and "mpi4py.MPI" not in sys.modules
+        and any(importlib.metadata.distributions(name="mpich"))
+    )
+
+
+def _start_without_aborting() -> None:
+    """That MPICH aborts at the sight of Open MPI's launcher. Unaware of it, it starts alone."""
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if MPI.get_vendor()[0] == "MPICH":
+        for name in [name for name in os.environ if name.startswith("PMIX_")]:
+            del os.environ[name]
+    MPI.Init_thread()
+
+
+def _warn_if_launched(cause: str) -> None:
+    sizes = [os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")]
+    if any(size != "1" for size in sizes):
+        warnings.warn(f"each process runs the whole solve alone, because {cause}", stacklevel=2)
