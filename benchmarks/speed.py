@@ -1,0 +1,129 @@
+"""Time the `pybraid` command beside the SciPy baseline, and print the ratios.
+
+B is the time that tests/reference/ks_baseline.py takes for Kuramoto-Sivashinsky on 256 points,
+with 8192 steps over 4 Lyapunov times. Every run is a new process, and reports the solve alone.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+BASELINE = Path(__file__).resolve().parent.parent / "tests" / "reference" / "ks_baseline.py"
+STEPS = 8192
+KS = f"ks --nx 256 --steps {STEPS} --lyapunov-times 4"
+MGRIT = f"{KS} --levels 4 --coarsening 16 4 --rank 9 --defer-level 1"
+LORENZ = "lorenz --steps 16384 --lyapunov-times 8"
+TWO_LEVELS = f"{LORENZ} --levels 2 --coarsening 2 --relaxation F --rank 3 --no-lock --tol 1e-10"
+WORK = {  # name: (ranks, arguments)
+    "KS, sequential": (1, f"{KS} --levels 1"),
+    "KS, MGRIT, one rank": (1, MGRIT),
+    "KS, MGRIT, two ranks": (2, MGRIT),
+    "Lorenz, sequential": (1, f"{LORENZ} --levels 1"),
+    "Lorenz, MGRIT, one rank": (1, TWO_LEVELS),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float  # the peak resident size of the largest process, Python and all
+    iterations: int
+    last: list[float]
+
+
+def execute(command: list[str]) -> tuple[str, float]:
+    """The output and the peak megabytes of a command, which must succeed."""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(command)}")
+    return output, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def run_baseline(steps: int) -> Run:
+    output, megabytes = execute([sys.executable, str(BASELINE), "256", str(STEPS), "4", str(steps)])
+    printed = json.loads(output)
+    return Run(printed["seconds_per_step"] * STEPS, megabytes, 0, printed["last"])
+
+
+def run_pybraid(ranks: int, arguments: str) -> Run:
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+    launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
+    command = [sys.executable, "-m", "pybraid", *arguments.split(), "--json", "--no-progress"]
+    output, megabytes = execute(launcher + command)
+    printed = json.loads(output)
+    return Run(printed["seconds"], megabytes, printed["iterations"], printed["last"])
+
+
+def run_two_copies() -> Run:
+    """The slower of two one-rank solves at once, which shows what the second core is worth."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(run_pybraid, [1, 1], [MGRIT, MGRIT]), key=lambda run: run.seconds)
+
+
+def median_time(runs: list[Run]) -> float:
+    return statistics.median(run.seconds for run in runs)
+
+
+def print_table(b: float, runs: dict[str, list[Run]]) -> None:
+    print("| Work | Iterations | Seconds: median (range) | Of the baseline | Peak MB |")
+    print("|---|---|---|---|---|")
+    for name, repeats in runs.items():
+        times, median = [run.seconds for run in repeats], median_time(repeats)
+        print(
+            f"| {name} | {repeats[0].iterations or ''} "
+            f"| {median:.3g} ({min(times):.3g} to {max(times):.3g}) | B / {b / median:.0f} "
+            f"| {max(run.megabytes for run in repeats):.0f} |"
+        )
+
+
+def print_comparisons(runs: dict[str, list[Run]], two_copies: list[Run]) -> None:
+    stepping, one, two = (median_time(runs[name]) for name in WORK if name.startswith("KS"))
+    print(f"KS: two ranks are {one / two:.2f} times as fast as one.")
+    print(f"KS: two separate solves at once gain {2 * one / median_time(two_copies):.2f}.")
+    print(f"KS: MGRIT on one rank takes {one / stepping:.0f} times as long as sequential stepping.")
+
+
+def print_distances(baseline: Run, runs: dict[str, list[Run]]) -> None:
+    for name in WORK:
+        if name.startswith("KS"):
+            distance = np.abs(np.subtract(runs[name][0].last, baseline.last)).max()
+            print(f"{name} ends {distance:.1e} from the baseline.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=9, help="runs of each kind of work")
+    parser.add_argument(
+        "--baseline-steps", type=int, default=STEPS, help="fewer give an estimate of B sooner"
+    )
+    options = parser.parse_args()
+    baseline = run_baseline(options.baseline_steps)
+    runs: dict[str, list[Run]] = {name: [] for name in WORK}
+    two_copies = []
+    for _ in range(options.repeats):  # in turns, so that a slow spell falls on all alike
+        for name, (ranks, arguments) in WORK.items():
+            runs[name].append(run_pybraid(ranks, arguments))
+        two_copies.append(run_two_copies())
+    print(f"B = {baseline.seconds:.1f} s, from {options.baseline_steps} of {STEPS} steps\n")
+    print_table(baseline.seconds, runs)
+    print()
+    print_comparisons(runs, two_copies)
+    if options.baseline_steps == STEPS:
+        print_distances(baseline, runs)
+
+
+if __name__ == "__main__":
+    main()

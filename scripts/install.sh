@@ -1,0 +1,14 @@
+# Sourced by the other scripts, which then run in the checkout with .venv active.
+
+# usage: install_with EXTRAS
+install_with() {
+  if [ ! -x .venv/bin/pip ]; then
+    "${PYTHON:-python3}" -m venv .venv
+  fi
+  . .venv/bin/activate
+  echo "Building pybraid in .venv, with the extras $1. This takes a minute or two." >&2
+  pip install --quiet --disable-pip-version-check --editable ".[$1]"
+}
+
+cd "$(dirname "$0")/.."
+export OPENBLAS_NUM_THREADS=1
