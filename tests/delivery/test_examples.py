@@ -1,0 +1,64 @@
+"""The examples in the README, in docs/ and in examples/ run as written."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from launch import MPI, ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ACTIVATED = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+RUN_ELSEWHERE = ("scripts/", "benchmarks/")
+
+
+def blocks(language):
+    fenced = re.compile(rf"```{language}\n(.*?)```", re.S)
+    return [
+        pytest.param(code, id=f"{page.name}-{number}")
+        for page in PAGES
+        for number, code in enumerate(fenced.findall(page.read_text()))
+        if not any(path in code for path in RUN_ELSEWHERE)
+    ]
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_in_the_docs(code, tmp_path):
+    (tmp_path / "driver.py").write_text(code)
+    done = MPI.run(2, [sys.executable, "-m", "mpi4py", "driver.py"], cwd=tmp_path)
+    assert ("Warning" in done.stderr) == ("assert not result.converged" in code)
+
+
+@pytest.mark.parametrize("code", blocks("sh"))
+def test_commands_in_the_docs(code, tmp_path):
+    for folder in ("examples", "xbraid"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("build"))
+    assert run(["sh", "-e", "-c", code], cwd=tmp_path, env=ACTIVATED, timeout=200).stdout
+    for picture in re.findall(r"--plot (\S+)", code):
+        assert (tmp_path / picture).exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(("name", "solves"), [("kuramoto_sivashinsky.py", 1), ("lorenz.py", 4)])
+def test_python_driver(name, solves, tmp_path):
+    done = MPI.run(2, [sys.executable, ROOT / "examples" / name], cwd=tmp_path)
+    assert done.stdout.count("Converged") == solves
+
+
+def test_c_driver(tmp_path):
+    core = [*(ROOT / "xbraid/src").glob("*.c"), f"-I{ROOT}/xbraid/include", "-lm"]
+    run([MPI.mpicc, "-Wall", "-Wextra", "-Werror", ROOT / "examples/decay.c", *core], cwd=tmp_path)
+    assert f"u(1) = {1.001**-1000:.6f}" in MPI.run(2, ["./a.out"], cwd=tmp_path).stdout
+
+
+def test_benchmark_prints_a_ratio_for_each_kind_of_work(tmp_path):
+    command = [sys.executable, ROOT / "benchmarks/speed.py", "--repeats=1", "--baseline-steps=2"]
+    assert len(re.findall(r"B / \d+", run(command, cwd=tmp_path, timeout=300).stdout)) == 5
