@@ -7,7 +7,8 @@ install_with() {
   fi
   . .venv/bin/activate
   echo "Building pybraid in .venv, with the extras $1. This takes a minute or two." >&2
-  pip install --quiet --disable-pip-version-check --editable ".[$1]"
+  rm -rf build/lib.* build/temp.* # or setuptools would reuse what other flags have built
+  pip install --quiet --disable-pip-version-check ".[$1]"
 }
 
 cd "$(dirname "$0")/.."
