@@ -86,7 +86,7 @@ cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
     cdef Solver solver = <Solver>listener
     try:
         PyErr_CheckSignals()
-        if iteration >= 0 and solver.on_iteration is not None:
+        if iteration >= 0 and solver.on_iteration is not None and solver.interruption is None:
             solver.on_iteration(norm)
     except BaseException as error:
         solver.interruption = error

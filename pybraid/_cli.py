@@ -68,6 +68,8 @@ def _run(options: Namespace, team: Team) -> int:
         print(json.dumps(as_json(result, seconds, last), allow_nan=False), flush=True)
     elif team.rank == 0:
         print(summary(problem, span, result, seconds), flush=True)
+    if result.settings.levels == 1 and options.levels != 1 and result.converged:
+        _complain(team, "the steps are too long or too few to coarsen, so MGRIT was not used")
     if not result.converged:
         _complain(team, result.message)
     if options.plot is not None:

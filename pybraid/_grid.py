@@ -1,5 +1,6 @@
 """The fine time grid, and one rank's slice of it."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ class TimeGrid:
     longest_step: float
     first: int  # the index of this rank's first point
     times: Array  # of this rank's points
+    checksum: int = 0  # of all the points, if the user has listed them
 
 
 def owned_points(steps: int, rank: int, ranks: int) -> range:
@@ -39,8 +41,8 @@ def time_grid(t_span: ArrayLike, steps: int | None, rank: int, ranks: int) -> Ti
         raise ValueError(f"t_span lists {len(given) - 1} steps, but steps is {steps!r}")
     mine = owned_points(len(given) - 1, rank, ranks)
     times = given[mine.start : mine.stop].copy()
-    longest = np.diff(given).max()
-    return TimeGrid(given[0], given[-1], len(given) - 1, None, longest, mine.start, times)
+    longest, checksum = np.diff(given).max(), zlib.crc32(given.data)
+    return TimeGrid(given[0], given[-1], len(given) - 1, None, longest, mine.start, times, checksum)
 
 
 def _require_increasing(times: Array) -> None:

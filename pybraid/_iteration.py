@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ class Outcome:
     failure: StepFailure | None = None
     final_residual: float = math.nan  # of the trajectory itself
     holds_until: float = math.nan  # the time up to which the trajectory meets the tolerance
+    runs_away_at: float | None = None
 
 
 def iterate(
@@ -56,6 +57,17 @@ def iterate(
         _undo_last_correction(solver, team)
         final = residuals[-1]
     return history(converged=True, final_residual=final)
+
+
+def reject_runaway(
+    outcome: Outcome, y: Array, ceiling: float, team: Team, grid: TimeGrid
+) -> Outcome:
+    """Unstable steps can end before they overflow. They solve the scheme, but not the equation."""
+    if not outcome.converged or not any(team.all_gather(bool((np.abs(y[-1:]) > ceiling).any()))):
+        return outcome
+    beyond = grid.times[(np.abs(y) > ceiling).any(axis=1)]
+    first = min(team.all_gather(float(beyond.min(initial=grid.stop))))
+    return replace(outcome, converged=False, runs_away_at=first)
 
 
 def _undo_last_correction(solver: Solver, team: Team) -> None:

@@ -22,8 +22,8 @@ LARGEST_DRAWN = 1e100  # beyond this, Matplotlib's own arithmetic can overflow
 def check_destination(path: str) -> None:
     """Refuse, before the solve, a file that could not be saved after it."""
     file = Path(path)
-    formats = FigureCanvasBase.get_supported_filetypes()
-    if file.suffix[1:].lower() not in formats:
+    formats = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}  # needs LaTeX
+    if os.path.splitext(path)[1][1:].lower() not in formats:
         raise ValueError(f"--plot needs a name that ends in .png, .pdf, .svg or the like: {path!r}")
     if not file.parent.is_dir():
         raise ValueError(f"--plot: there is no folder {file.parent}")

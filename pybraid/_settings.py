@@ -45,8 +45,6 @@ class Settings:
 
 def _factors(name: str, value: Any) -> tuple[int, ...]:
     factors = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
-    if not factors:
-        raise ValueError(f"{name} needs at least one factor")
     return tuple(_checks.integer(f"a {name} factor", factor, 2) for factor in factors)
 
 
@@ -115,7 +113,11 @@ def _checked_rank(problem: Problem, rank: int | None) -> int:
 
 def _coarsening(grid: TimeGrid, given: Mapping[str, Any], advice: Advice) -> tuple[int, ...]:
     """The factor from each level to the next, for as many levels as the grid allows."""
+    if given.get("levels") == 1:
+        return ()
     factors = given.get("coarsening", advice.coarsening)
+    if not factors:
+        raise ValueError("coarsening needs at least one factor")
     asked = given["levels"] - 1 if "levels" in given else len(given.get("coarsening", ()))
     longest_unasked = 0 if "levels" in given else advice.coarsest_step
     chosen: list[int] = []

@@ -13,7 +13,7 @@ from pybraid import _checks
 from pybraid._bindings import Solver
 from pybraid._diagnosis import describe
 from pybraid._grid import TimeGrid, time_grid
-from pybraid._iteration import iterate
+from pybraid._iteration import iterate, reject_runaway
 from pybraid._methods import METHODS
 from pybraid._progress import Progress
 from pybraid._result import ConvergenceWarning, Result
@@ -59,7 +59,7 @@ def solve(
     Args:
         f: A problem from `pybraid.problems`.
         t_span: (start, stop), or all the time points in increasing order.
-        y0: The state at the start. Rank 0's is used.
+        y0: The state at the start. It is checked on every rank, and rank 0's is used.
         steps: The number of equal steps from start to stop.
         method: "euler", "backward_euler" or "lobatto3c".
         levels: The number of time grids, or fewer if the steps run out. 1 steps in sequence.
@@ -107,7 +107,8 @@ def solve(
         grid = time_grid(t_span, steps, team.rank, team.size)
         settings = settle(f, grid, keywords)
         report = Progress(shown=_checks.switch("progress", progress) and team.rank == 0)
-    _require_agreement(team, {"f": f, "t_span": (grid.start, grid.stop), **asdict(settings)})
+    span = {"t_span": (float(grid.start), float(grid.stop)), "t_span's checksum": grid.checksum}
+    _require_agreement(team, {"f": f, **asdict(settings), **span})
     result = _run(f, grid, team.broadcast(start), settings, team, report)
     if not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
@@ -145,9 +146,10 @@ def _run(
     with team.failing_together():
         solver = make_solver(problem, grid, start, settings, team)
     outcome = iterate(solver, team, grid, settings, report)
+    outcome = reject_runaway(outcome, solver.trajectory, problem._ceiling(start), team, grid)
     return Result(
         converged=outcome.converged,
-        message=describe(outcome, settings),
+        message=describe(outcome, problem, grid, settings),
         iterations=outcome.iterations,
         residuals=np.array(outcome.residuals),
         settings=settings,

@@ -2,6 +2,7 @@
 
 import math
 
+from pybraid._diagnosis import counted
 from pybraid._kernels import instruction_set
 from pybraid._result import Result
 from pybraid._settings import Settings
@@ -37,10 +38,10 @@ def summary(problem: Problem, span: float, result: Result, seconds: float) -> st
     rows = {
         "problem": problem,
         "span": f"t = 0 to {span:.6g} ({lyapunov_times:.3g} Lyapunov times), "
-        f"{settings.steps} steps of {settings.method}",
+        f"{counted(settings.steps, 'step')} of {settings.method}",
         "solver": _solver(settings),
         "result": result.message if result.converged else "NOT CONVERGED",
-        "time": f"{seconds:.3g} s on {ranks} rank{'s' * (ranks > 1)}, {instruction_set()} kernels",
+        "time": f"{seconds:.3g} s on {counted(ranks, 'rank')}, {instruction_set()} kernels",
     }
     return "\n".join(f"{label:<9}{text}" for label, text in rows.items())
 

@@ -21,12 +21,19 @@ SHARED_ERRORS = (KeyboardInterrupt, MemoryError, TypeError, ValueError, OSError)
 
 
 class Team:
-    """Every method is collective."""
+    """Every public method is collective."""
 
     def __init__(self, comm: Intracomm | None = None) -> None:
         self.rank = 0 if comm is None else comm.Get_rank()
         self.size = 1 if comm is None else comm.Get_size()
         self.comm = comm if self.size > 1 else None
+
+    def __deepcopy__(self, memo: object) -> Team:
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        """A communicator means nothing in another process."""
+        return vars(self) | {"comm": None}
 
     def all_gather(self, value: T) -> list[T]:
         return [value] if self.comm is None else self.comm.allgather(value)
@@ -52,8 +59,10 @@ class Team:
 
     def gather_rows(self, rows: Array) -> Array | None:
         """The rows of all ranks in order, on rank 0."""
-        if self.comm is None:
+        if self.size == 1:
             return rows
+        if self.comm is None:
+            raise RuntimeError("this is a pickled slice of one rank: gather before pickling")
         from mpi4py.MPI import DOUBLE
 
         counts = self.all_gather(len(rows))

@@ -2,8 +2,8 @@
 
 #include "callbacks.h"
 
-/* In unknowns stepped: about a tenth of a second. */
-enum { WORK_BETWEEN_LISTENING = 1 << 22 };
+/* In unknowns stepped: a tenth of a second of Newton steps. */
+enum { WORK_BETWEEN_LISTENING = 1 << 17 };
 
 static bool has_failed(const ArrayApp *app) {
   return app->stopped || app->pool.exhausted || app->failure.outcome != STEP_DONE;

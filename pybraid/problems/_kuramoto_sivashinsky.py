@@ -25,6 +25,8 @@ class KuramotoSivashinsky(Problem):
     nx: int = 256
     length: float = 64.0
 
+    _finer = "more steps or, if the mesh is too coarse for the waves, a larger nx"
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "nx", _checks.integer("nx", self.nx, 8, MOST_POINTS))
         object.__setattr__(self, "length", _checks.positive("length", self.length))
@@ -51,6 +53,10 @@ class KuramotoSivashinsky(Problem):
     def _stepper(self, tableau: Tableau) -> Stepper:
         weights = tableau.stage_weights()
         return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length)
+
+    def _ceiling(self, start: Array) -> float:
+        """The waves of the attractor are about 3 high, whatever the length."""
+        return 1000 * (1 + float(np.abs(start).max()))
 
     def _basis(self, rank: int) -> Array:
         """1, cos x, sin x, cos 2x, sin 2x, ..."""

@@ -40,6 +40,13 @@ class Lorenz(Problem):
     def _stepper(self, tableau: Tableau) -> Stepper:
         return Stepper.lorenz(tableau.a, tableau.stage_weights(), self.sigma, self.rho, self.beta)
 
+    def _ceiling(self, start: Array) -> float:
+        if min(self.sigma, self.beta) <= 0:
+            return math.inf
+        # x² + y² + (z − ρ − σ)² falls outside an ellipsoid, which lies within this radius.
+        widths = 3 + math.sqrt(self.beta / self.sigma) + math.sqrt(self.beta)
+        return 10 * (math.hypot(*start) + abs(self.rho + self.sigma) * widths)
+
     def _basis(self, rank: int) -> Array:
         return np.eye(rank, 3)
 

@@ -23,6 +23,8 @@ class Advice:
 
 
 class Problem(ABC):
+    _finer = "more steps"  # the remedy for a fine level that is unstable
+
     @property
     @abstractmethod
     def dimension(self) -> int:
@@ -39,6 +41,10 @@ class Problem(ABC):
 
     @abstractmethod
     def _stepper(self, tableau: Tableau) -> Stepper: ...
+
+    @abstractmethod
+    def _ceiling(self, start: Array) -> float:
+        """A size far above that of any entry of the true solution from this start."""
 
     @abstractmethod
     def _basis(self, rank: int) -> Array:

@@ -62,6 +62,11 @@ def test_only_rank_0_prints(command, tmp_path, ranks, line):
     assert (tmp_path / "out.png").exists()
 
 
+def test_unasked_sequential_stepping_is_explained(command):
+    assert "MGRIT was not used" in command("lorenz --steps 1000")[2]
+    assert command("lorenz --steps 1000 --levels 1")[2] == ""
+
+
 def test_summary(command, tmp_path):
     status, out, err = command(f"{SMALL_KS} --no-progress")
     assert (status, err) == (0, "")
@@ -83,6 +88,8 @@ def test_summary(command, tmp_path):
         ("ks --lyapunov-times 1e300", "steps must be at most"),
         ("ks --coarsening 4 1", "at least 2"),
         ("ks --plot picture.doc", ".png"),
+        ("ks --plot picture.png/", ".png"),
+        ("ks --plot picture.pgf", ".png"),
         ("ks --plot missing/picture.png", "no folder missing"),
         ("lorenz --rank 4", "dimension"),
         ("lorenz --tol nan", "finite"),

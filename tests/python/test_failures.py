@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from oracles import lorenz_euler_defects
 
 import pybraid
@@ -25,7 +27,7 @@ def failed_solve(problem, lyapunov_times, **keywords):
 @pytest.mark.parametrize(
     ("problem", "keywords", "fault"),
     [
-        (LORENZ, {"levels": 7, "theta": False, "steps": 8192}, "on level 6.*overflowed"),
+        (LORENZ, {"levels": 7, "theta": False, "steps": 8192}, "on level 6.*blew up"),
         (KuramotoSivashinsky(nx=64), {"levels": 6, "steps": 2048}, "on level 5.*Newton"),
     ],
 )
@@ -35,19 +37,35 @@ def test_unstable_coarsest_step_names_the_level_and_the_remedy(problem, keywords
 
 def test_blow_up_in_sequential_stepping_gives_its_time():
     result = failed_solve(LORENZ, 8, steps=100, levels=1)
-    told = float(re.search(r"from t = (\S+) overflowed", result.message)[1])
+    told = float(re.search(r"from t = (\S+) blew up", result.message)[1])
     assert told == pytest.approx(result.t[np.isfinite(result.y).all(axis=1)][-1], rel=1e-5)
 
 
 @pytest.mark.parametrize("levels", [1, 2])
 def test_blow_up_of_an_unresolved_mesh_is_no_solution(levels):
     result = failed_solve(KuramotoSivashinsky(nx=8), 4, steps=2048, levels=levels)
-    assert "more steps" in result.message
+    assert "larger nx" in result.message
+
+
+@pytest.mark.parametrize(
+    ("problem", "lyapunov_times", "steps"), [(LORENZ, 8, 3), (KuramotoSivashinsky(), 0.006, 12)]
+)
+def test_unstable_steps_that_end_before_they_overflow(problem, lyapunov_times, steps):
+    result = failed_solve(problem, lyapunov_times, steps=steps, method="euler", levels=1)
+    assert np.isfinite(result.y).all()
+    assert "unstable: use more steps" in result.message
+
+
+@given(st.floats(0.1, 50), st.floats(-50, 200), st.floats(0.1, 20), st.floats(-100, 100))
+def test_true_lorenz_solution_is_not_taken_for_a_runaway(sigma, rho, beta, x):
+    options = {"steps": 5000, "method": "lobatto3c", "levels": 1}
+    assert pybraid.solve(Lorenz(sigma, rho, beta), (0, 2), [x, 0.1, 0], **options).converged
 
 
 def test_unfinished_solve_says_how_far_it_holds():
     result = failed_solve(LORENZ, 100, steps=204_800, levels=2, max_iterations=5)
     assert result.iterations == 5
+    assert "Over 100 Lyapunov times" in result.message
     told = float(re.search(r"holds up to t = ([\d.]+\d)", result.message)[1])
     norms = np.sqrt(np.cumsum(lorenz_euler_defects(result.t, result.y) ** 2))
     assert told == pytest.approx(result.t[1:][norms < 1e-10][-1], abs=0.01)

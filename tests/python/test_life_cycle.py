@@ -70,4 +70,4 @@ def test_exception_in_a_listener_ends_the_solve():
 
     with pytest.raises(KeyError, match="enough"):
         solver_for(Lorenz(), 10, 4096, levels=3).drive(100, give_up)
-    assert len(norms) <= 2
+    assert len(norms) == 1

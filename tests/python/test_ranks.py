@@ -1,6 +1,8 @@
 """The number of ranks changes nothing, and the ranks fail together."""
 
+import copy
 import os
+import pickle
 import signal
 import warnings
 
@@ -118,6 +120,30 @@ def test_bad_input_on_one_rank_raises_on_all():
     for errors in on_ranks(3, errors_when_one_rank_differs, list(faults.values())):
         for text, error in zip(faults, errors, strict=True):
             assert text in error
+
+
+def solve_on_grids_that_differ_inside(world):
+    times = np.linspace(0, 1, 1001)
+    times[500] += 1e-5 * world.rank
+    with pytest.raises(ValueError) as caught:
+        solve_case("given grid", t_span=times)
+    return str(caught.value)
+
+
+def test_ranks_must_list_the_same_times():
+    assert all("disagree on t_span" in e for e in on_ranks(2, solve_on_grids_that_differ_inside))
+
+
+def pickle_own_and_whole(world):
+    result = solve_case("lorenz", world.Dup())
+    return pickle.dumps(result), pickle.dumps(copy.deepcopy(result).gather())
+
+
+def test_pickled_slice_cannot_pass_for_the_whole():
+    own, whole = map(pickle.loads, on_ranks(2, pickle_own_and_whole)[0])
+    assert (len(own.t), len(whole.gather().t)) == (2049, 4097)
+    with pytest.raises(RuntimeError, match="gather before pickling"):
+        own.gather()
 
 
 def diverge(world):

@@ -1,5 +1,7 @@
 """Grids, outputs and defaults of `solve`, in one process."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -125,6 +127,14 @@ def test_ks_defaults_converge_by_mgrit_and_evolve_the_basis(method):
     assert result.converged
     assert result.settings.levels > 2
     assert result.settings.coarse_vectors or result.settings.relax_vectors
+
+
+@pytest.mark.parametrize("levels", [1, None])
+def test_settings_of_a_result_repeat_it(levels):
+    first = pybraid.solve(LORENZ, (0, 1), START, steps=1000, levels=levels)
+    again = pybraid.solve(LORENZ, (0, 1), START, **asdict(first.settings))
+    assert again.settings == first.settings
+    np.testing.assert_array_equal(again.y, first.y)
 
 
 def test_progress_goes_to_standard_error_on_request(capfd):
