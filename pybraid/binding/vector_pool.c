@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
-enum { LINE = 64, USUAL_SLAB = 1 << 18 };
+enum { LINE = 64, FEWEST_IN_SLAB = 8, HUGE_PAGE = 1 << 21 };
 
 static void *address_in(const void *block) {
   void *address;
@@ -12,18 +13,21 @@ static void *address_in(const void *block) {
 }
 
 static bool add_slab(VectorPool *pool) {
-  char *slab = aligned_alloc(LINE, LINE + pool->slab_bytes);
+  char *slab = aligned_alloc(HUGE_PAGE, pool->slab_bytes);
   if (!slab) return false;
+#ifdef MADV_HUGEPAGE
+  madvise(slab, pool->slab_bytes, MADV_HUGEPAGE); /* small pages cost a Lorenz solve a tenth */
+#endif
   memcpy(slab, &pool->slabs, sizeof pool->slabs);
   pool->slabs = slab;
   pool->next = slab + LINE;
-  pool->end = pool->next + pool->slab_bytes;
+  pool->end = pool->next + (pool->slab_bytes - LINE) / pool->vector_bytes * pool->vector_bytes;
   return true;
 }
 
 bool pool_open(VectorPool *pool, size_t vector_bytes) {
-  size_t pairs = USUAL_SLAB / (2 * vector_bytes) + 1;
-  *pool = (VectorPool){.vector_bytes = vector_bytes, .slab_bytes = 2 * pairs * vector_bytes};
+  size_t pages = (LINE + FEWEST_IN_SLAB * vector_bytes) / HUGE_PAGE + 1;
+  *pool = (VectorPool){.vector_bytes = vector_bytes, .slab_bytes = pages * HUGE_PAGE};
   if (!add_slab(pool)) return false;
   pool->stand_in = memset(pool->next, 0, vector_bytes);
   pool->next += vector_bytes;
