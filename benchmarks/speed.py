@@ -6,11 +6,14 @@ with 8192 steps over 4 Lyapunov times. Every run is a new process, and reports t
 
 import argparse
 import json
+import multiprocessing
 import os
+import runpy
 import shutil
 import statistics
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,8 +45,7 @@ class Run:
 
 def execute(command: list[str]) -> tuple[str, float]:
     """The output and the peak megabytes of a command, which must succeed."""
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout is not None
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -52,10 +54,26 @@ def execute(command: list[str]) -> tuple[str, float]:
     return output, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def run_baseline(steps: int) -> Run:
-    output, megabytes = execute([sys.executable, str(BASELINE), "256", str(STEPS), "4", str(steps)])
-    printed = json.loads(output)
-    return Run(printed["seconds_per_step"] * STEPS, megabytes, 0, printed["last"])
+def march_baseline(u: np.ndarray, steps: int) -> tuple[np.ndarray, float]:
+    """The baseline's state so many steps later, and the seconds that they took."""
+    baseline = runpy.run_path(str(BASELINE))
+    started = time.perf_counter()
+    u = baseline["march"](u, 4 * baseline["LYAPUNOV_TIME"] / STEPS, steps)
+    return u, time.perf_counter() - started
+
+
+class Baseline:
+    """One run of the baseline, taken in pieces between the other work."""
+
+    def __init__(self) -> None:
+        self.last = np.sin(2 * np.pi * np.arange(256) / 256)
+        self.seconds = 0.0
+
+    def advance(self, steps: int) -> None:
+        # A new process, because this one loaded NumPy before its threads were limited.
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            self.last, seconds = pool.apply(march_baseline, (self.last, steps))
+        self.seconds += seconds
 
 
 def run_pybraid(ranks: int, arguments: str) -> Run:
@@ -96,7 +114,7 @@ def print_comparisons(runs: dict[str, list[Run]], two_copies: list[Run]) -> None
     print(f"KS: MGRIT on one rank takes {one / stepping:.0f} times as long as sequential stepping.")
 
 
-def print_distances(baseline: Run, runs: dict[str, list[Run]]) -> None:
+def print_distances(baseline: Baseline, runs: dict[str, list[Run]]) -> None:
     for name in WORK:
         if name.startswith("KS"):
             distance = np.abs(np.subtract(runs[name][0].last, baseline.last)).max()
@@ -110,15 +128,19 @@ def main() -> None:
         "--baseline-steps", type=int, default=STEPS, help="fewer give an estimate of B sooner"
     )
     options = parser.parse_args()
-    baseline = run_baseline(options.baseline_steps)
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    baseline = Baseline()
     runs: dict[str, list[Run]] = {name: [] for name in WORK}
     two_copies = []
-    for _ in range(options.repeats):  # in turns, so that a slow spell falls on all alike
+    # In turns, so that a slow spell of the machine falls on all alike.
+    for piece in np.array_split(range(options.baseline_steps), options.repeats):
+        baseline.advance(len(piece))
         for name, (ranks, arguments) in WORK.items():
             runs[name].append(run_pybraid(ranks, arguments))
         two_copies.append(run_two_copies())
-    print(f"B = {baseline.seconds:.1f} s, from {options.baseline_steps} of {STEPS} steps\n")
-    print_table(baseline.seconds, runs)
+    b = baseline.seconds * STEPS / options.baseline_steps
+    print(f"B = {b:.1f} s, from {options.baseline_steps} of {STEPS} steps\n")
+    print_table(b, runs)
     print()
     print_comparisons(runs, two_copies)
     if options.baseline_steps == STEPS:
