@@ -16,6 +16,8 @@ HEADERS = [path for folder in [*HEADER_FOLDERS, "xbraid/src"] for path in glob(f
 FLAGS = ["-O3", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
 # Vectors wider than a register are passed only to functions that are inlined.
 FLAGS += ["-Wno-psabi"]
+# Inlining across the core and its callbacks saves a seventh of a Lorenz solve.
+INLINING = ["-flto=auto", "--param=max-inline-insns-auto=200", "--param=inline-unit-growth=200"]
 
 
 def extension(name: str, *folders: str) -> Extension:
@@ -32,11 +34,9 @@ def extension(name: str, *folders: str) -> Extension:
 
 class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
-        # Inlining the core's status queries into the callbacks saves a tenth of a Lorenz solve.
-        inlining = ["-flto=auto"]
-        if self.links_with(inlining):
-            bindings = next(each for each in self.extensions if each.name.endswith("_bindings"))
-            bindings.extra_compile_args = bindings.extra_link_args = FLAGS + inlining
+        usable = [flag for flag in INLINING if self.links_with([flag, "-Werror"])]
+        bindings = next(each for each in self.extensions if each.name.endswith("_bindings"))
+        bindings.extra_compile_args = bindings.extra_link_args = FLAGS + usable
         self.parallel = self.parallel or len(self.extensions)
         super().build_extensions()
 

@@ -7,7 +7,8 @@ const KernelSet *pybraid_kernel_set(int index) {
   int count = 0;
 #ifdef __x86_64__
   bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  if (avx2 && __builtin_cpu_supports("avx512f")) usable[count++] = &pybraid_kernels_avx512;
+  bool avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
+  if (avx2 && avx512) usable[count++] = &pybraid_kernels_avx512;
   if (avx2) usable[count++] = &pybraid_kernels_avx2;
 #endif
   usable[count++] = &pybraid_kernels_portable;
