@@ -4,6 +4,7 @@ import math
 
 from pybraid._grid import TimeGrid
 from pybraid._iteration import Outcome, StepFailure
+from pybraid._methods import METHODS
 from pybraid._settings import Settings
 from pybraid.problems._problem import Problem
 
@@ -40,8 +41,8 @@ def counted(number: int, noun: str) -> str:
 
 
 def _describe_failure(failure: StepFailure, problem: Problem, settings: Settings) -> str:
-    explicit = settings.method == "euler" and (failure.level == 0 or not settings.theta)
-    fault = "blew up" if failure.overflowed or explicit else "defeated Newton's method"
+    tableau = METHODS[settings.method].tableau(settings._strides[failure.level], settings.theta)
+    fault = "blew up" if failure.overflowed or tableau.explicit else "defeated Newton's method"
     step = f"the step of {failure.h:.3g} from t = {failure.t:.6g} {fault}"
     if settings.levels == 1:
         return f"Failed: {step}. Unless the solution itself blows up, use {problem._finer}."

@@ -66,8 +66,12 @@ def reject_runaway(
     if not outcome.converged or not any(team.all_gather(bool((np.abs(y[-1:]) > ceiling).any()))):
         return outcome
     beyond = grid.times[(np.abs(y) > ceiling).any(axis=1)]
-    first = min(team.all_gather(float(beyond.min(initial=grid.stop))))
-    return replace(outcome, converged=False, runs_away_at=first)
+    return replace(outcome, converged=False, runs_away_at=_earliest(beyond, team, grid))
+
+
+def _earliest(times: Array, team: Team, grid: TimeGrid) -> float:
+    """The first of these times on any rank, or the end of the span if there are none."""
+    return min(team.all_gather(float(times.min(initial=grid.stop))))
 
 
 def _undo_last_correction(solver: Solver, team: Team) -> None:
@@ -91,8 +95,7 @@ def _measure(solver: Solver, team: Team, grid: TimeGrid, settings: Settings) -> 
         squares = np.cumsum(defects**2)
         totals = team.all_gather(float(squares[-1]) if len(squares) else 0.0)
         beyond = starts[~(np.sqrt(sum(totals[: team.rank]) + squares) < settings.tol)]
-    holds_until = min(team.all_gather(float(beyond.min(initial=grid.stop))))
-    return math.sqrt(sum(totals)), holds_until
+    return math.sqrt(sum(totals)), _earliest(beyond, team, grid)
 
 
 def _c_point_defects(

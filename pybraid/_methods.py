@@ -21,6 +21,10 @@ class Tableau:
         if not math.isclose(self.b.sum(), 1):
             raise ValueError("the weights b must sum to 1")
 
+    @property
+    def explicit(self) -> bool:
+        return not np.triu(self.a).any()
+
     def stage_weights(self) -> Array:
         """The d for which u⁺ = u + d·(Y − u). Unlike b, it needs no f, which stiffness spoils."""
         if np.array_equal(self.b, self.a[-1]):

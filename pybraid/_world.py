@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import importlib.metadata
 import os
 import sys
 import warnings
@@ -33,11 +32,11 @@ def world() -> Intracomm | None:
 
 
 def _mpich_wheel_meets_open_mpi() -> bool:
-    return (
-        "OMPI_COMM_WORLD_SIZE" in os.environ
-        and "mpi4py.MPI" not in sys.modules
-        and any(importlib.metadata.distributions(name="mpich"))
-    )
+    if "OMPI_COMM_WORLD_SIZE" not in os.environ or "mpi4py.MPI" in sys.modules:
+        return False
+    from importlib.metadata import distributions  # slow to load
+
+    return any(distributions(name="mpich"))
 
 
 def _start_without_aborting() -> None:

@@ -94,8 +94,7 @@ static const char *callback_fault(const Callbacks *user) {
 static const char *unsupported_feature(const Options *o, const Callbacks *user) {
   if (user->coarsen || user->refine) return "spatial coarsening is not supported";
   if (o->time_refinement) return "time refinement is not supported";
-  /* A sequential start forces periodicity off. */
-  if (o->periodic && !o->sequential_start) return "periodic problems are not supported";
+  if (xb_is_periodic(o)) return "periodic problems are not supported";
   if (o->richardson) return "Richardson extrapolation and error estimates are not supported";
   return NULL;
 }

@@ -71,4 +71,9 @@ double xb_level_value(const PerLevel *setting, int level, double fallback);
 /* Why a solve cannot run with these settings, or NULL. */
 const char *xb_options_fault(const Options *options, const Callbacks *user);
 
+/* A sequential start forces periodicity off. */
+static inline bool xb_is_periodic(const Options *options) {
+  return options->periodic && !options->sequential_start;
+}
+
 #endif

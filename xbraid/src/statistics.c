@@ -69,7 +69,7 @@ static void print_switches(const Core *core) {
   PRINT("  min coarse            = %d\n", options->min_coarse);
   PRINT("  number of levels      = %d\n", core->grids.count);
   PRINT("  skip down cycle       = %d\n", options->skip && !options->sequential_start);
-  PRINT("  periodic              = %d\n", options->periodic && !options->sequential_start);
+  PRINT("  periodic              = %d\n", xb_is_periodic(options));
   PRINT("  relax_only_cg         = %d\n", options->relax_coarsest);
   PRINT("  finalFCRelax          = %d\n", options->final_relaxation);
   PRINT("  resid_compute         = %d\n", options->compute_norms);
