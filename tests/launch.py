@@ -14,6 +14,7 @@ from conformance.check import MPI_ENV
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = MPI_ENV | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+ACTIVATED = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")])}
 
 
 def run(command, *, timeout=60, env=None, cwd=None, check=True):
@@ -61,7 +62,7 @@ class Mpi:
 
 def find_mpi():
     """The MPI that mpi4py uses: the one in this environment if it has one, else the system's."""
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    path = ACTIVATED["PATH"]
     return Mpi(*(shutil.which(tool, path=path) or tool for tool in ("mpicc", "mpiexec")))
 
 

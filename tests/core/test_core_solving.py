@@ -8,6 +8,8 @@ from mgrit_model import Caller
 from model_problems import Decay, build_model
 from pytest import approx
 
+from launch import ROOT
+
 
 def stepped(steps=10, stop=5):
     return [(1 + stop / steps) ** -i for i in range(steps + 1)]
@@ -17,6 +19,11 @@ def test_first_example_of_xbraid(probe):
     result = probe("levels=2 tol=1e-6 drive").result
     assert (result.code, result.iterations, result.levels) == (0, 4, 2)
     assert result.norms == approx([-1, 2.845538e-02, 8.621939e-04, 0, 0], rel=1e-6)
+
+
+def test_c_driver_in_the_examples(library, tmp_path):
+    decay = library.link("decay", [ROOT / "examples/decay.c"])
+    assert f"u(1) = {1.001**-1000:.6f}" in decay.run("", 2, tmp_path).stdout
 
 
 def test_c_points_and_f_points_match_sequential_stepping(probe):

@@ -1,17 +1,14 @@
 """The examples in the README, in docs/ and in examples/ run as written."""
 
-import os
 import re
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 
-from launch import MPI, ROOT, run
+from launch import ACTIVATED, MPI, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-ACTIVATED = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
 RUN_ELSEWHERE = ("scripts/", "benchmarks/")
 
 
@@ -51,12 +48,6 @@ def test_links_lead_to_files(page):
 def test_python_driver(name, solves, tmp_path):
     done = MPI.run(2, [sys.executable, ROOT / "examples" / name], cwd=tmp_path)
     assert done.stdout.count("Converged") == solves
-
-
-def test_c_driver(tmp_path):
-    core = [*(ROOT / "xbraid/src").glob("*.c"), f"-I{ROOT}/xbraid/include", "-lm"]
-    run([MPI.mpicc, "-Wall", "-Wextra", "-Werror", ROOT / "examples/decay.c", *core], cwd=tmp_path)
-    assert f"u(1) = {1.001**-1000:.6f}" in MPI.run(2, ["./a.out"], cwd=tmp_path).stdout
 
 
 def test_benchmark_prints_a_ratio_for_each_kind_of_work(tmp_path):

@@ -5,6 +5,7 @@ import shutil
 import sys
 import tarfile
 import venv
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -26,10 +27,14 @@ class Environment:
         return run([mpiexec, "-n", 2, self.bin / "pybraid", *SMALL_KS], cwd=self.folder)
 
 
+@cache
+def last_state_alone():
+    return json.loads(run([sys.executable, "-m", "pybraid", *SMALL_KS]).stdout)["last"]
+
+
 def assert_solved_once(done):
     """Two processes that each ran alone would print two objects."""
-    alone = run([sys.executable, "-m", "pybraid", *SMALL_KS])
-    assert json.loads(done.stdout)["last"] == pytest.approx(json.loads(alone.stdout)["last"])
+    assert json.loads(done.stdout)["last"] == pytest.approx(last_state_alone())
     assert "alone" not in done.stderr
 
 

@@ -3,8 +3,6 @@
 #include "settings.h"
 #include "trace.h"
 
-#define IS(word) (strcmp(name, word) == 0)
-
 typedef struct {
   App app;
   MPI_Comm world, time;

@@ -1,7 +1,5 @@
 #include "settings.h"
 
-#define IS(word) (strcmp(name, word) == 0)
-
 static const struct {
   const char *name;
   int (*set)(braid_Core, int);

@@ -4,6 +4,8 @@
 
 #include "decay.h"
 
+#define IS(word) (strcmp(name, word) == 0)
+
 enum { UNKNOWN_WORD = -1 };
 
 /* Gives the setter's return value, or UNKNOWN_WORD. */
