@@ -2,10 +2,6 @@
 
 import numpy as np
 
-from cpython.exc cimport PyErr_CheckSignals
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from cpython.pycapsule cimport PyCapsule_GetPointer
-
 include "_mpi_bridge.pxi"
 
 
@@ -29,46 +25,6 @@ cdef extern from "braid.h" nogil:
     int braid_SetTimings(braid_Core, int)
 
 
-cdef extern from "array_app.h" nogil:
-    ctypedef struct Stepper:
-        pass
-
-    ctypedef enum StepOutcome:
-        STEP_DONE
-        STEP_OVERFLOW
-
-    ctypedef struct LevelStepper:
-        Stepper *stepper
-        double h
-
-    ctypedef struct StepFailure:
-        StepOutcome outcome
-        int level, iteration
-        double t, h
-
-    ctypedef struct VectorPool:
-        long in_use
-        bint exhausted
-
-    ctypedef struct ArrayJob:
-        const LevelStepper *levels
-        int factor, rank, first
-        const double *basis
-        const double *times
-        double *trajectory
-        double *measured
-        int (*listen)(void *, int, double) noexcept
-        void *listener
-
-    ctypedef struct ArrayApp:
-        VectorPool pool
-        StepFailure failure
-
-    bint array_app_open(ArrayApp *, const ArrayJob *, void *, double, double, int, braid_Core *)
-    void array_app_close(ArrayApp *, braid_Core *)
-    double array_app_defect(ArrayApp *, double, const double *, const double *)
-
-
 cdef int check(int code) except -1:
     """The one place where the core's error codes become exceptions."""
     if code & braid_ERROR_MEMORY:
@@ -82,121 +38,4 @@ cdef double *address(array):
     return <double *><size_t>array.ctypes.data
 
 
-cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
-    cdef Solver solver = <Solver>listener
-    try:
-        PyErr_CheckSignals()
-        if iteration >= 0 and solver.on_iteration is not None and solver.interruption is None:
-            solver.on_iteration(norm)
-    except BaseException as error:
-        solver.interruption = error
-        return 1
-    return 0
-
-
-cdef class Solver:
-    """One rank's share of a solve. `trajectory` receives the states at `grid.times`."""
-
-    cdef ArrayJob job
-    cdef ArrayApp app
-    cdef LevelStepper *levels
-    cdef braid_Core core
-    cdef object comm, grid, settings, lent, on_iteration, interruption
-    cdef readonly object trajectory
-
-    def __cinit__(self, comm, grid, steppers, start, basis, settings):
-        self.comm, self.grid, self.settings = comm, grid, settings
-        times = np.ascontiguousarray(grid.times, dtype=float)
-        basis = np.ascontiguousarray(basis, dtype=float)
-        factor = settings.coarsening[0] if settings.coarsening else grid.steps + 1
-        measured = np.empty((len(times[-grid.first % factor::factor]), len(start)))
-        measured[:] = start
-        self.trajectory = np.empty((len(times), len(start)))
-        self.lent = steppers, times, basis, measured
-        self.set_steppers(steppers, grid.uniform_step, settings._strides)
-        self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first
-        self.job.basis, self.job.times = address(basis), address(times)
-        self.job.trajectory, self.job.measured = address(self.trajectory), address(measured)
-        self.job.listen, self.job.listener = listen, <void *>self
-        self.return_to_measured()
-
-    cdef set_steppers(self, steppers, uniform_step, strides):
-        self.levels = <LevelStepper *>PyMem_Malloc(len(steppers) * sizeof(LevelStepper))
-        if self.levels == NULL:
-            raise MemoryError
-        for level, stepper in enumerate(steppers):
-            self.levels[level].stepper = <Stepper *>PyCapsule_GetPointer(
-                stepper.capsule(), "pybraid.Stepper")
-            self.levels[level].h = strides[level] * uniform_step if uniform_step else 0
-        self.job.levels = self.levels
-
-    def return_to_measured(self):
-        """Start a new core from the iterate whose residual was measured last, or from `start`."""
-        array_app_close(&self.app, &self.core)
-        cdef void *comm = NULL if self.comm is None else <void *>self.comm
-        if not array_app_open(&self.app, &self.job, comm, self.grid.start, self.grid.stop,
-                              self.grid.steps, &self.core):
-            raise MemoryError("no room for the first vectors")
-        self.configure(self.settings)
-
-    cdef configure(self, settings):
-        check(braid_SetPrintLevel(self.core, 0))
-        check(braid_SetFileIOLevel(self.core, 0))
-        check(braid_SetTimings(self.core, 0))
-        check(braid_SetMaxLevels(self.core, settings.levels))
-        for level, factor in enumerate(settings.coarsening):
-            check(braid_SetCFactor(self.core, level, factor))
-        check(braid_SetNRelax(self.core, -1, settings.relaxation == "FCF"))
-        check(braid_SetAbsTol(self.core, settings.tol))
-        if settings.cycle == "F":
-            check(braid_SetFMG(self.core))
-        if self.job.rank:
-            check(braid_SetDeferDelta(self.core, settings.defer_level, 0))
-            check(braid_SetLyapunovEstimation(self.core, settings.relax_vectors,
-                                              settings.coarse_vectors, False))
-
-    def __dealloc__(self):
-        array_app_close(&self.app, &self.core)
-        PyMem_Free(self.levels)
-
-    def drive(self, int max_iterations, on_iteration=None):
-        """Iterate from the solution in hand; collective. Return each iteration's residual norm.
-
-        `on_iteration` gets each norm as it comes. An iteration without one has -1.
-        """
-        cdef int code, count
-        self.on_iteration = on_iteration
-        check(braid_SetMaxIter(self.core, max_iterations))
-        with nogil:
-            code = braid_Drive(self.core)
-        self.on_iteration = None
-        interruption, self.interruption = self.interruption, None
-        if interruption is not None:
-            raise interruption
-        check(code)
-        if self.app.pool.exhausted:
-            raise MemoryError("the stored time points do not fit in memory")
-        braid_GetNumIter(self.core, &count)
-        norms = np.empty(count + 1)
-        braid_GetRNorms(self.core, &count, address(norms))
-        return norms[:count]
-
-    def defects(self, const double[:, :] before, const double[:, :] after, const double[:] h):
-        """The norm of after[i] - Phi(before[i]), for level-0 steps h[i]. Rows are contiguous."""
-        cdef double[::1] norms = np.empty(len(h))
-        cdef Py_ssize_t i
-        for i in range(h.shape[0]):
-            norms[i] = array_app_defect(&self.app, h[i], &before[i, 0], &after[i, 0])
-        return np.asarray(norms)
-
-    @property
-    def failure(self):
-        """This rank's first failed step as (iteration, level, t, h, overflowed), or None."""
-        cdef StepFailure *step = &self.app.failure
-        if step.outcome == STEP_DONE:
-            return None
-        return step.iteration, step.level, step.t, step.h, step.outcome == STEP_OVERFLOW
-
-    @property
-    def vectors_in_use(self):
-        return self.app.pool.in_use
+include "_array_solver.pxi"
