@@ -4,6 +4,7 @@ from glob import glob
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
@@ -25,7 +26,8 @@ def extension(name: str, *folders: str) -> Extension:
     return Extension(
         f"pybraid.{name}",
         [f"pybraid/{name}.pyx", *c_sources],
-        include_dirs=HEADER_FOLDERS,
+        include_dirs=[*HEADER_FOLDERS, numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         depends=sorted(HEADERS),
         libraries=["m"],
         extra_compile_args=FLAGS,

@@ -7,7 +7,9 @@ __path__ = _pkgutil.extend_path(__path__, __name__)
 
 from pybraid import problems
 from pybraid._result import ConvergenceWarning, Result
+from pybraid._runge_kutta._tableau import Tableau
 from pybraid._solve import solve
+from pybraid._stepper import Stepper
 
-__all__ = ["ConvergenceWarning", "Result", "problems", "solve"]
+__all__ = ["ConvergenceWarning", "Result", "Stepper", "Tableau", "problems", "solve"]
 __version__ = "0.1.0"

@@ -5,12 +5,12 @@ from dataclasses import fields
 from typing import NamedTuple, NoReturn
 
 import pybraid
-from pybraid._methods import METHODS
-from pybraid.problems import KuramotoSivashinsky, Lorenz
+from pybraid._runge_kutta._methods import METHODS
+from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
 
 class Command(NamedTuple):
-    kind: type[KuramotoSivashinsky] | type[Lorenz]
+    kind: type[KuramotoSivashinsky] | type[Lorenz] | type[Lorenz96]
     title: str
     lyapunov_times: float
     parameters: dict[str, str]
@@ -28,6 +28,12 @@ PROBLEMS = {
         "the Lorenz system",
         8,
         {"sigma": "Prandtl number", "rho": "Rayleigh number", "beta": "geometric factor"},
+    ),
+    "lorenz96": Command(
+        Lorenz96,
+        "the Lorenz-96 model",
+        4,
+        {"n": "sites on the ring, 4 or more", "forcing": "the constant term"},
     ),
 }
 

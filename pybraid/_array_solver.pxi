@@ -11,7 +11,7 @@ cdef extern from "array_app.h" nogil:
 
     ctypedef enum StepOutcome:
         STEP_DONE
-        STEP_OVERFLOW
+        STEP_NO_MEMORY
 
     ctypedef struct LevelStepper:
         Stepper *stepper
@@ -42,17 +42,21 @@ cdef extern from "array_app.h" nogil:
 
     bint array_app_open(ArrayApp *, const ArrayJob *, void *, double, double, int, braid_Core *)
     void array_app_close(ArrayApp *, braid_Core *)
-    double array_app_defect(ArrayApp *, double, const double *, const double *)
+    double array_app_defect(ArrayApp *, double, double, const double *, const double *)
 
 
 cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
     cdef Solver solver = <Solver>listener
     try:
         PyErr_CheckSignals()
+        for stepper in solver.steppers:
+            stepper.raise_error()
+        if solver.alarm is not None and solver.alarm.heard():
+            return 1
         if iteration >= 0 and solver.on_iteration is not None and solver.interruption is None:
             solver.on_iteration(norm)
     except BaseException as error:
-        solver.interruption = error
+        solver.interrupt(error)
         return 1
     return 0
 
@@ -64,7 +68,7 @@ cdef class Solver:
     cdef ArrayApp app
     cdef LevelStepper *levels
     cdef braid_Core core
-    cdef object comm, grid, settings, lent, on_iteration, interruption
+    cdef object comm, grid, settings, steppers, lent, on_iteration, alarm, interruption
     cdef readonly object trajectory
 
     def __cinit__(self, comm, grid, steppers, start, basis, settings):
@@ -75,7 +79,7 @@ cdef class Solver:
         measured = np.empty((len(times[-grid.first % factor::factor]), len(start)))
         measured[:] = start
         self.trajectory = np.empty((len(times), len(start)))
-        self.lent = steppers, times, basis, measured
+        self.steppers, self.lent = steppers, (times, basis, measured)
         self.set_steppers(steppers, grid.uniform_step, settings._strides)
         self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first
         self.job.basis, self.job.times = address(basis), address(times)
@@ -122,43 +126,56 @@ cdef class Solver:
         array_app_close(&self.app, &self.core)
         PyMem_Free(self.levels)
 
-    def drive(self, int max_iterations, on_iteration=None):
+    cdef interrupt(self, error):
+        if self.interruption is None:
+            self.interruption = error
+        if self.alarm is not None:
+            self.alarm.sound()
+
+    cdef raise_what_was_held(self):
+        for stepper in self.steppers:
+            stepper.raise_error()
+        interruption, self.interruption = self.interruption, None
+        if interruption is not None:
+            raise interruption
+        if self.app.pool.exhausted or self.app.failure.outcome == STEP_NO_MEMORY:
+            raise MemoryError("the stored time points do not fit in memory")
+
+    def drive(self, int max_iterations, on_iteration=None, alarm=None):
         """Iterate from the solution in hand; collective. Return each iteration's residual norm.
 
         `on_iteration` gets each norm as it comes. An iteration without one has -1.
         """
         cdef int code, count
-        self.on_iteration = on_iteration
+        self.on_iteration, self.alarm = on_iteration, alarm
         check(braid_SetMaxIter(self.core, max_iterations))
         with nogil:
             code = braid_Drive(self.core)
-        self.on_iteration = None
-        interruption, self.interruption = self.interruption, None
-        if interruption is not None:
-            raise interruption
+        self.on_iteration = self.alarm = None
+        self.raise_what_was_held()
         check(code)
-        if self.app.pool.exhausted:
-            raise MemoryError("the stored time points do not fit in memory")
         braid_GetNumIter(self.core, &count)
         norms = np.empty(count + 1)
         braid_GetRNorms(self.core, &count, address(norms))
         return norms[:count]
 
-    def defects(self, const double[:, :] before, const double[:, :] after, const double[:] h):
-        """The norm of after[i] - Phi(before[i]), for level-0 steps h[i]. Rows are contiguous."""
-        cdef double[::1] norms = np.empty(len(h))
+    def defects(self, const double[:, :] before, const double[:, :] after, const double[:] starts,
+                const double[:] stops):
+        """The norm of after[i] - Phi(before[i]), for steps on level 0. Rows are contiguous."""
+        cdef double[::1] norms = np.empty(len(starts))
         cdef Py_ssize_t i
-        for i in range(h.shape[0]):
-            norms[i] = array_app_defect(&self.app, h[i], &before[i, 0], &after[i, 0])
+        for i in range(starts.shape[0]):
+            norms[i] = array_app_defect(&self.app, starts[i], stops[i], &before[i, 0], &after[i, 0])
+        self.raise_what_was_held()
         return np.asarray(norms)
 
     @property
     def failure(self):
-        """This rank's first failed step as (iteration, level, t, h, overflowed), or None."""
+        """This rank's first failed step as (iteration, level, t, h, outcome), or None."""
         cdef StepFailure *step = &self.app.failure
         if step.outcome == STEP_DONE:
             return None
-        return step.iteration, step.level, step.t, step.h, step.outcome == STEP_OVERFLOW
+        return step.iteration, step.level, step.t, step.h, step.outcome
 
     @property
     def vectors_in_use(self):

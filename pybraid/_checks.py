@@ -9,6 +9,7 @@ import numpy as np
 from pybraid._types import Array
 
 LARGEST_INDEX = 2**31 - 2  # the core counts in C ints, up to one past this
+COMPLEX_HINT = "give real and imaginary parts as separate entries, for example with .view(float)"
 
 
 def integer(name: str, value: object, least: int, most: int = LARGEST_INDEX) -> int:
@@ -54,6 +55,8 @@ def real_array(name: str, values: object) -> Array:
         array = np.asarray(values)
     except ValueError as error:
         raise TypeError(f"{name} must be an array of real numbers: {error}") from None
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not complex" + f"; {COMPLEX_HINT}" * (name == "y0"))
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype} values")
     if not np.isfinite(array).all():

@@ -17,6 +17,7 @@ class TimeGrid:
     steps: int
     uniform_step: float | None
     longest_step: float
+    first_step: tuple[float, float]  # of the whole grid
     first: int  # the index of this rank's first point
     times: Array  # of this rank's points
     checksum: int = 0  # of all the points, if the user has listed them
@@ -42,7 +43,8 @@ def time_grid(t_span: ArrayLike, steps: int | None, rank: int, ranks: int) -> Ti
     mine = owned_points(len(given) - 1, rank, ranks)
     times = given[mine.start : mine.stop].copy()
     longest, checksum = np.diff(given).max(), zlib.crc32(given.data)
-    return TimeGrid(given[0], given[-1], len(given) - 1, None, longest, mine.start, times, checksum)
+    whole = given[0], given[-1], len(given) - 1, None, longest, (given[0], given[1])
+    return TimeGrid(*whole, mine.start, times, checksum)
 
 
 def _require_increasing(times: Array) -> None:
@@ -64,4 +66,6 @@ def _uniform_grid(start: float, stop: float, steps: int, rank: int, ranks: int) 
     times = start + np.arange(mine.start, mine.stop) / steps * span
     if steps in mine:
         times[-1] = stop
-    return TimeGrid(start, stop, steps, step, step, mine.start, times)
+    return TimeGrid(
+        start, stop, steps, step, step, (start, min(start + step, stop)), mine.start, times
+    )

@@ -3,18 +3,29 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pybraid._alarm import Alarm
 from pybraid._bindings import Solver
 from pybraid._grid import TimeGrid
 from pybraid._settings import Settings
+from pybraid._system import System
 from pybraid._team import Team
 from pybraid._types import Array
 
 NO_NORM = -1  # the core's mark for the start-up pass
+
+
+class Fault(IntEnum):
+    """The values of StepOutcome in kernels/stepper.h."""
+
+    UNSOLVED = 1
+    OVERFLOW = 2
+    NO_TANGENT = 3
 
 
 class StepFailure(NamedTuple):
@@ -22,7 +33,7 @@ class StepFailure(NamedTuple):
     level: int
     t: float
     h: float
-    overflowed: bool
+    fault: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,10 @@ class Outcome:
     holds_until: float = math.nan  # the time up to which the trajectory meets the tolerance
     runs_away_at: float | None = None
 
+    @property
+    def diverged(self) -> bool:
+        return self.failure is not None or not all(map(math.isfinite, self.residuals))
+
 
 def iterate(
     solver: Solver,
@@ -43,8 +58,7 @@ def iterate(
     settings: Settings,
     on_iteration: Callable[[float], None],
 ) -> Outcome:
-    with team.failing_together():
-        norms = solver.drive(settings.max_iterations, on_iteration)
+    norms = _drive(solver, team, settings.max_iterations, on_iteration)
     residuals = norms[norms != NO_NORM].tolist()
     history = partial(Outcome, iterations=len(norms), residuals=residuals)
     failure = _first_failure(solver, team)
@@ -59,11 +73,23 @@ def iterate(
     return history(converged=True, final_residual=final)
 
 
+def _drive(
+    solver: Solver, team: Team, limit: int, on_iteration: Callable[[float], None] | None = None
+) -> Array:
+    with team.failing_together(), Alarm(team) as alarm:
+        return solver.drive(limit, on_iteration, alarm)
+
+
 def reject_runaway(
-    outcome: Outcome, y: Array, ceiling: float, team: Team, grid: TimeGrid
+    outcome: Outcome, y: Array, problem: System, start: Array, team: Team, grid: TimeGrid
 ) -> Outcome:
     """Unstable steps can end before they overflow. They solve the scheme, but not the equation."""
-    if not outcome.converged or not any(team.all_gather(bool((np.abs(y[-1:]) > ceiling).any()))):
+    if not outcome.converged:
+        return outcome
+    shares = team.all_gather(np.abs(y[-3:]).max(axis=1).tolist())
+    last_sizes = [size for share in shares for size in share][-3:]
+    ceiling = problem._ceiling(start, last_sizes)
+    if last_sizes[-1] <= ceiling:
         return outcome
     beyond = grid.times[(np.abs(y) > ceiling).any(axis=1)]
     return replace(outcome, converged=False, runs_away_at=_earliest(beyond, team, grid))
@@ -79,8 +105,7 @@ def _undo_last_correction(solver: Solver, team: Team) -> None:
     worse. The iterate before that correction is a solution all the same."""
     with team.failing_together():
         solver.return_to_measured()
-    with team.failing_together():
-        solver.drive(0)
+    _drive(solver, team, 0)
 
 
 def _first_failure(solver: Solver, team: Team) -> StepFailure | None:
@@ -107,8 +132,9 @@ def _c_point_defects(
     first = -grid.first % factor
     ends = slice(first or factor, None, factor)
     starts = slice(ends.start - 1, -1, factor)
-    defects = solver.defects(y[starts], y[ends], t[ends] - t[starts])
-    if left is None or first or not len(t):
-        return t[starts], defects
-    across_join = solver.defects(left[1], y[:1], t[:1] - left[0])
+    with team.failing_together():
+        defects = solver.defects(y[starts], y[ends], t[starts], t[ends])
+        if left is None or first or not len(t):
+            return t[starts], defects
+        across_join = solver.defects(left[1], y[:1], left[0], t[:1])
     return np.concatenate([left[0], t[starts]]), np.concatenate([across_join, defects])

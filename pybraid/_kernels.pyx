@@ -6,6 +6,49 @@ import numpy as np
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport uintptr_t
+from libc.stdlib cimport calloc, free
+
+
+cdef extern from "equation.h" nogil:
+    ctypedef bint cbool "bool"
+
+    ctypedef struct Site:
+        double t, t_end
+        const double *y
+
+    ctypedef struct Function:
+        void (*call)(void *, const Site *, const double *, double *) noexcept nogil
+        void *data
+
+    ctypedef struct StageMatrix:
+        int stages
+        const double *weights
+        const Site *sites
+
+    ctypedef struct StageSolver:
+        cbool (*factor)(void *, const StageMatrix *) noexcept nogil
+        cbool (*solve)(void *, double, double *) noexcept nogil
+        void (*destroy)(void *) noexcept nogil
+        void *data
+        cbool costly
+
+    ctypedef struct CEquation "Equation":
+        int size
+        double norm_weight, typical
+        Function rhs, product, jacobian
+
+    ctypedef struct Lapack:
+        void *getrf
+        void *getrs
+        void *gbtrf
+        void *gbtrs
+
+    const int KRYLOV_VECTORS_IN_C "KRYLOV_VECTORS"
+
+    void evaluate_rhs(const CEquation *, const Site *, double *)
+    void differentiate_along(const CEquation *, const Site *, const double *, double *, double *)
+    StageSolver new_lu_solver(const CEquation *, int, const Lapack *)
+    StageSolver new_gmres_solver(const CEquation *, int)
 
 
 cdef extern from "stepper.h" nogil:
@@ -14,6 +57,21 @@ cdef extern from "stepper.h" nogil:
     ctypedef struct TwoStageMethod:
         double a[2][2]
         double d[2]
+
+    ctypedef struct StageBlock:
+        int first, count
+        cbool implicit
+        const double *inverse
+
+    ctypedef struct RungeKutta:
+        int stages, block_count
+        const double *a
+        const double *b
+        const double *c
+        const StageBlock *blocks
+
+    ctypedef struct Interval:
+        double start, stop, length
 
     ctypedef enum StepOutcome:
         STEP_DONE
@@ -25,7 +83,8 @@ cdef extern from "stepper.h" nogil:
 
     ctypedef struct CStepper "Stepper":
         VectorShape shape
-        StepOutcome (*step)(CStepper *, double, double *, int, const braid_Vector *) noexcept
+        StepOutcome (*step)(CStepper *, const Interval *, double *, int,
+                            const braid_Vector *) noexcept
         void (*destroy)(CStepper *) noexcept
         long plans_made
 
@@ -33,8 +92,19 @@ cdef extern from "stepper.h" nogil:
         const char *name
         CStepper *(*new_lorenz)(const TwoStageMethod *, double, double, double) noexcept
         CStepper *(*new_ks)(const TwoStageMethod *, int, double) noexcept
+        CStepper *(*new_runge_kutta)(const CEquation *, const RungeKutta *, StageSolver) noexcept
+        CStepper *(*new_black_box)(const CEquation *) noexcept
+        CEquation (*describe_lorenz)(double, double, double) noexcept
+        CEquation (*describe_ks)(int, double) noexcept
+        CEquation (*describe_lorenz96)(int, double) noexcept
 
     const KernelSet *pybraid_kernel_set(int index)
+
+
+KRYLOV_VECTORS = KRYLOV_VECTORS_IN_C
+
+include "_functions.pxi"
+include "_equations.pxi"
 
 
 def instruction_sets():
@@ -77,21 +147,45 @@ cdef as_vectors(rows, VectorShape shape):
     return vectors
 
 
+cdef class Method:
+    """A _schedule.Schedule, laid out for C."""
+
+    cdef RungeKutta compiled
+    cdef object lent
+
+    def __cinit__(self, schedule):
+        cdef StageBlock *blocks = <StageBlock *>calloc(len(schedule.blocks), sizeof(StageBlock))
+        if blocks == NULL:
+            raise MemoryError
+        self.lent = schedule
+        self.compiled = RungeKutta(len(schedule.b), len(schedule.blocks), address(schedule.a),
+                                   address(schedule.b), address(schedule.c), blocks)
+        for i, block in enumerate(schedule.blocks):
+            blocks[i] = StageBlock(block.first, block.size, block.implicit, NULL)
+            if block.inverse is not None:
+                blocks[i].inverse = address(block.inverse)
+
+    def __dealloc__(self):
+        free(<void *>self.compiled.blocks)
+
+
 cdef class Stepper:
-    """An equation joined to a two-stage method; kernels/stepper.h defines `a` and `d`."""
+    """An equation joined to a method. For `a` and `d`, see TwoStageMethod in kernels/stepper.h."""
 
     cdef CStepper *compiled
+    cdef object lent
+    cdef list errors
 
     @staticmethod
-    cdef Stepper owning(CStepper *compiled):
+    cdef Stepper owning(CStepper *compiled, lent=None, list errors=None):
         if compiled == NULL:
             raise MemoryError("no room for the stepper's work arrays")
         cdef Stepper self = Stepper.__new__(Stepper)
-        self.compiled = compiled
+        self.compiled, self.lent, self.errors = compiled, lent, errors
         return self
 
     def __init__(self):
-        raise TypeError("use Stepper.lorenz or Stepper.kuramoto_sivashinsky")
+        raise TypeError("use one of the static methods")
 
     def __dealloc__(self):
         if self.compiled != NULL:
@@ -107,6 +201,25 @@ cdef class Stepper:
         cdef TwoStageMethod method = two_stage(a, d)
         return Stepper.owning(kernels().new_ks(&method, nx, length))
 
+    @staticmethod
+    def runge_kutta(Equation equation not None, schedule, make_solver):
+        """`make_solver(equation, stages)` gives the LinearSolver, if the method needs one."""
+        cdef Method method = Method(schedule)
+        cdef LinearSolver solver = LinearSolver()
+        if schedule.coupled_stages:
+            solver = make_solver(equation, schedule.coupled_stages)
+        return Stepper.owning(
+            kernels().new_runge_kutta(&equation.compiled, &method.compiled, solver.compiled),
+            (equation, method, solver), equation.errors)
+
+    @staticmethod
+    def black_box(Equation step not None):
+        return Stepper.owning(kernels().new_black_box(&step.compiled), step, step.errors)
+
+    def raise_error(self):
+        """Raise what a function of the user's has raised in a step, if anything."""
+        raise_first(self.errors)
+
     @property
     def plans_made(self):
         return self.compiled.plans_made
@@ -115,13 +228,15 @@ cdef class Stepper:
         """The C stepper, valid for as long as this object lives."""
         return PyCapsule_New(self.compiled, "pybraid.Stepper", NULL)
 
-    def step(self, state, double h, tangents=()):
+    def step(self, state, double h, tangents=(), double t=0):
         """Return the state after one step, and the tangents times the step's Jacobian."""
         rows = as_vectors(np.array([state, *tangents], dtype=float), self.compiled.shape)
         cdef uintptr_t[::1] addresses = np.array([row.ctypes.data for row in rows], dtype=np.uintp)
         cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
-        outcome = self.compiled.step(self.compiled, h, <double *>vectors[0], len(rows) - 1,
+        cdef Interval when = Interval(t, t + h, h)
+        outcome = self.compiled.step(self.compiled, &when, <double *>vectors[0], len(rows) - 1,
                                      vectors + 1)
+        self.raise_error()
         if outcome != STEP_DONE:
             raise ArithmeticError(f"the step of {h:g} failed")
         return rows[0], rows[1:]

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pybraid._result import Result
 from pybraid._types import Array
-from pybraid.problems import KuramotoSivashinsky
+from pybraid.problems import KuramotoSivashinsky, Lorenz96
 from pybraid.problems._problem import Problem
 
 MOST_PIXELS = 2000  # along one side of the space-time picture
@@ -36,7 +36,11 @@ def draw(problem: Problem, result: Result) -> Figure:
     figure = Figure(figsize=(11, 4.2), dpi=130, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2, 1])
     if isinstance(problem, KuramotoSivashinsky):
-        _draw_field(left, problem, result)
+        _draw_field(left, result, problem.length, "u")
+        left.set(ylabel="x", title=f"Kuramoto-Sivashinsky, {problem.nx} points")
+    elif isinstance(problem, Lorenz96):
+        _draw_field(left, result, problem.n, "x")
+        left.set(ylabel="site", title=f"Lorenz-96, forcing {problem.forcing:g}")
     else:
         _draw_attractor(left, result)
     _draw_residuals(right, result)
@@ -49,7 +53,7 @@ def _drawable(values: Array) -> Array:
     return np.where(np.abs(values) < LARGEST_DRAWN, values, np.nan)
 
 
-def _draw_field(axes: Axes, problem: KuramotoSivashinsky, result: Result) -> None:
+def _draw_field(axes: Axes, result: Result, width: float, label: str) -> None:
     every_t, every_x = (math.ceil(count / MOST_PIXELS) for count in result.y.shape)
     field = _drawable(result.y[::every_t, ::every_x])
     limit = np.nanmax(np.abs(field), initial=np.finfo(float).tiny)
@@ -57,13 +61,13 @@ def _draw_field(axes: Axes, problem: KuramotoSivashinsky, result: Result) -> Non
         field.T,
         origin="lower",
         aspect="auto",
-        extent=(result.t[0], result.t[-1], 0, problem.length),
+        extent=(result.t[0], result.t[-1], 0, width),
         cmap="RdBu_r",
         vmin=-limit,
         vmax=limit,
     )
-    axes.figure.colorbar(image, label="u", pad=0.02)
-    axes.set(xlabel="t", ylabel="x", title=f"Kuramoto-Sivashinsky, {problem.nx} points")
+    axes.figure.colorbar(image, label=label, pad=0.02)
+    axes.set(xlabel="t")
 
 
 def _draw_attractor(axes: Axes, result: Result) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 import operator
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +12,10 @@ import numpy as np
 
 from pybraid import _checks
 from pybraid._grid import TimeGrid
-from pybraid._methods import METHODS
-from pybraid.problems._problem import Advice, Problem
+from pybraid._runge_kutta._methods import checked_method, tableau_of
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._runge_kutta._theta import NO_MATCH, can_imitate
+from pybraid._system import Advice, System
 
 FEWEST_COARSE_STEPS = 2  # the core's default, below which it builds no level
 VECTORS_BESIDE_BASIS = 13  # in one message: the state, and the stepper's memory
@@ -24,7 +27,7 @@ class Settings:
     """The keywords of `solve`, as they were used."""
 
     steps: int
-    method: str
+    method: str | Tableau | None
     levels: int
     coarsening: tuple[int, ...]
     relaxation: str
@@ -55,7 +58,7 @@ def _unlocked(name: str, value: object) -> bool:
 
 
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "method": partial(_checks.choice, options=METHODS),
+    "method": checked_method,
     "levels": partial(_checks.integer, least=1),
     "coarsening": _factors,
     "relaxation": partial(_checks.choice, options=("F", "FCF")),
@@ -71,7 +74,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
 }
 
 
-def settle(problem: Problem, grid: TimeGrid, keywords: Mapping[str, object]) -> Settings:
+def settle(problem: System, grid: TimeGrid, keywords: Mapping[str, object]) -> Settings:
     """Check the keywords that are not None, and choose the others."""
     given = {key: CHECKS[key](key, value) for key, value in keywords.items() if value is not None}
     theta = given.get("theta", True)
@@ -79,6 +82,7 @@ def settle(problem: Problem, grid: TimeGrid, keywords: Mapping[str, object]) -> 
     advice = problem._advice(grid, given.get("method"), theta, rank)
     coarsening = _coarsening(grid, given, advice)
     levels = len(coarsening) + 1
+    method = _method(given, advice)
     relaxation = given.get("relaxation", advice.relaxation)
     coarse_vectors, relax_vectors = _basis_evolution(
         given,
@@ -87,12 +91,12 @@ def settle(problem: Problem, grid: TimeGrid, keywords: Mapping[str, object]) -> 
     )
     return Settings(
         steps=grid.steps,
-        method=given.get("method", advice.method),
+        method=method,
         levels=levels,
         coarsening=coarsening,
         relaxation=relaxation,
         cycle=given.get("cycle", "V"),
-        theta=theta,
+        theta=theta and method is not None and _has_match(method, levels),
         rank=rank if levels > 1 else 0,
         defer_level=given.get("defer_level", min(advice.defer_level, max(levels - 2, 0))),
         coarse_vectors=coarse_vectors,
@@ -102,7 +106,24 @@ def settle(problem: Problem, grid: TimeGrid, keywords: Mapping[str, object]) -> 
     )
 
 
-def _checked_rank(problem: Problem, rank: int | None) -> int:
+def _method(given: Mapping[str, Any], advice: Advice) -> str | Tableau | None:
+    if advice.method is None and ("method" in given or given.get("theta")):
+        raise TypeError(
+            "a Stepper has no method and no theta: it takes its own steps, and can use its level "
+            "argument to take the coarse ones differently"
+        )
+    method: str | Tableau | None = given.get("method", advice.method)
+    return method
+
+
+def _has_match(method: str | Tableau, levels: int) -> bool:
+    if levels == 1 or can_imitate(tableau_of(method)):
+        return True
+    warnings.warn(NO_MATCH, stacklevel=4)
+    return False
+
+
+def _checked_rank(problem: System, rank: int | None) -> int:
     rank = problem._default_rank if rank is None else rank
     if rank > problem.dimension:
         raise ValueError(f"rank must be at most the dimension, {problem.dimension}, not {rank}")
@@ -118,7 +139,8 @@ def _coarsening(grid: TimeGrid, given: Mapping[str, Any], advice: Advice) -> tup
     factors = given.get("coarsening", advice.coarsening)
     if not factors:
         raise ValueError("coarsening needs at least one factor")
-    asked = given["levels"] - 1 if "levels" in given else len(given.get("coarsening", ()))
+    unasked = max(len(given.get("coarsening", ())), advice.least_levels - 1)
+    asked = given["levels"] - 1 if "levels" in given else unasked
     longest_unasked = 0 if "levels" in given else advice.coarsest_step
     chosen: list[int] = []
     stride = 1

@@ -3,37 +3,39 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import TYPE_CHECKING
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from pybraid import _checks
-from pybraid._bindings import Solver
-from pybraid._diagnosis import describe
-from pybraid._grid import TimeGrid, time_grid
-from pybraid._iteration import iterate, reject_runaway
-from pybraid._methods import METHODS
+from pybraid._grid import time_grid
+from pybraid._intake import checked_start, problem_from
 from pybraid._progress import Progress
 from pybraid._result import ConvergenceWarning, Result
-from pybraid._settings import Settings, settle
+from pybraid._run import run
+from pybraid._settings import settle
 from pybraid._team import Team, team_for
-from pybraid._types import Array
-from pybraid.problems._problem import Problem
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
     from numpy.typing import ArrayLike
+    from scipy import LowLevelCallable
+
+    from pybraid._runge_kutta._tableau import Tableau
+    from pybraid._stepper import Stepper
+    from pybraid.problems._problem import Problem
 
 
 def solve(
-    f: Problem,
+    f: Callable[..., Any] | LowLevelCallable | Stepper | Problem,
     t_span: ArrayLike,
     y0: ArrayLike,
     *,
     steps: int | None = None,
-    method: str | None = None,
+    args: Sequence[Any] | None = None,
+    jac: Any = None,
+    jac_sparsity: Any = None,
+    jvp: Callable[..., Any] | LowLevelCallable | None = None,
+    method: str | Tableau | Sequence[ArrayLike] | None = None,
     levels: int | None = None,
     coarsening: int | Sequence[int] | None = None,
     relaxation: str | None = None,
@@ -57,11 +59,19 @@ def solve(
     Systems".
 
     Args:
-        f: A problem from `pybraid.problems`.
+        f: The right-hand side `f(t, y, *args)`, in Python, by Numba or as a
+            `scipy.LowLevelCallable`; a `Stepper`; or a problem from `pybraid.problems`.
         t_span: (start, stop), or all the time points in increasing order.
-        y0: The state at the start. It is checked on every rank, and rank 0's is used.
+        y0: The state at the start, real and of any shape. Rank 0's is used.
         steps: The number of equal steps from start to stop.
-        method: "euler", "backward_euler" or "lobatto3c".
+        args: Further arguments for f, jac and jvp.
+        jac: `jac(t, y, *args)` returns df/dy for the flattened state: dense, sparse or a linear
+            operator. Or such a matrix, if it is constant.
+        jac_sparsity: Without jac, a matrix that is not zero wherever df/dy may not be.
+        jvp: In place of jac, `jvp(t, y, v, *args)` returns df/dy times v. With neither, finite
+            differences are used.
+        method: "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2",
+            "sdirk3", a `Tableau`, or the arguments for one.
         levels: The number of time grids, or fewer if the steps run out. 1 steps in sequence.
         coarsening: The factor between grids, or one for each level with the last repeated.
         relaxation: "F" or "FCF".
@@ -82,6 +92,7 @@ def solve(
 
     Raises:
         TypeError, ValueError: On every rank, if the input is bad on any.
+        Exception: What a function of yours raises, on its rank; the others raise too.
 
     Warns:
         ConvergenceWarning: If the result is not a solution.
@@ -101,27 +112,23 @@ def solve(
         "max_iterations": max_iterations,
         "lock": lock,
     }
+    extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     team = team_for(comm)
     with team.failing_together():
-        start = _checked_start(f, y0)
+        start = checked_start(f, y0)
         grid = time_grid(t_span, steps, team.rank, team.size)
-        settings = settle(f, grid, keywords)
         report = Progress(shown=_checks.switch("progress", progress) and team.rank == 0)
     span = {"t_span": (float(grid.start), float(grid.stop)), "t_span's checksum": grid.checksum}
-    _require_agreement(team, {"f": f, **asdict(settings), **span})
-    result = _run(f, grid, team.broadcast(start), settings, team, report)
+    _require_agreement(team, {"steps": grid.steps, **span, "the shape of y0": start.shape})
+    start = team.broadcast(start)
+    with team.failing_together():
+        problem = problem_from(f, grid, start, extras)
+        settings = settle(problem, grid, keywords)
+    _require_agreement(team, {"f": problem._identity, **vars(settings)})
+    result = run(problem, grid, start, settings, team, report)
     if not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result
-
-
-def _checked_start(problem: object, y0: ArrayLike) -> Array:
-    if not isinstance(problem, Problem):
-        raise TypeError(f"f must come from pybraid.problems, like Lorenz(), not {problem!r}")
-    start = _checks.real_array("y0", y0)
-    if start.shape != (problem.dimension,):
-        raise ValueError(f"y0 must have the shape ({problem.dimension},), not {start.shape}")
-    return start
 
 
 def _require_agreement(team: Team, arguments: dict[str, object]) -> None:
@@ -130,30 +137,3 @@ def _require_agreement(team: Team, arguments: dict[str, object]) -> None:
         for name, value in team.broadcast(arguments).items():
             if arguments[name] != value:
                 raise ValueError(f"the ranks disagree on {name}: {value} and {arguments[name]}")
-
-
-def make_solver(
-    problem: Problem, grid: TimeGrid, start: Array, settings: Settings, team: Team
-) -> Solver:
-    method = METHODS[settings.method]
-    steppers = [problem._stepper(method.tableau(m, settings.theta)) for m in settings._strides]
-    return Solver(team.comm, grid, steppers, start, problem._basis(settings.rank), settings)
-
-
-def _run(
-    problem: Problem, grid: TimeGrid, start: Array, settings: Settings, team: Team, report: Progress
-) -> Result:
-    with team.failing_together():
-        solver = make_solver(problem, grid, start, settings, team)
-    outcome = iterate(solver, team, grid, settings, report)
-    outcome = reject_runaway(outcome, solver.trajectory, problem._ceiling(start), team, grid)
-    return Result(
-        converged=outcome.converged,
-        message=describe(outcome, problem, grid, settings),
-        iterations=outcome.iterations,
-        residuals=np.array(outcome.residuals),
-        settings=settings,
-        t=grid.times,
-        y=solver.trajectory,
-        _team=team,
-    )

@@ -82,7 +82,9 @@ class Team:
             yield
         except BaseException as error:
             kind = next((k for k in SHARED_ERRORS if isinstance(error, k)), RuntimeError)
-            self.all_gather((kind, str(error) or type(error).__name__))
+            name = type(error).__name__
+            text = str(error) if type(error) is kind else f"{name}: {error}".removesuffix(": ")
+            self.all_gather((kind, text or name))
             raise
         reports: list[tuple[type[BaseException], str] | None] = self.all_gather(None)
         for rank, report in enumerate(reports):

@@ -62,13 +62,15 @@ void array_app_close(ArrayApp *app, braid_Core *core) {
   app->lent_basis = NULL;
 }
 
-double array_app_defect(ArrayApp *app, double h, const double *previous, const double *next) {
+double array_app_defect(ArrayApp *app, double start, double stop, const double *previous,
+                        const double *next) {
   Stepper *fine = app->job.levels[0].stepper;
   braid_Vector u = app_new_vector(app, previous), target = app_new_vector(app, next);
   double defect = NAN;
-  if (app->job.levels[0].h) h = app->job.levels[0].h;
+  Interval when = interval_on(&app->job.levels[0], start, stop);
   if (fine->memory.size) fine->memory.forget(fine);
-  if (fine->step(fine, h, values_of(u), 0, NULL) == STEP_DONE) {
+  keep_listening(app);
+  if (!app->stopped && fine->step(fine, &when, values_of(u), 0, NULL) == STEP_DONE) {
     app_sum(app, 1, target, -1, u);
     app_norm(app, u, &defect);
   }

@@ -25,8 +25,8 @@ typedef struct {
   /* The slice's C-points: first the initial guess, then the iterate whose residual was measured
    * last. The core corrects that iterate once more before it ends. */
   double *measured;
-  /* Called after each iteration with its residual norm, and now and then within one with an
-   * iteration of -1. A nonzero result ends the solve on every rank. */
+  /* Called after each iteration with its residual norm, and with an iteration of -1 now and then
+   * and when a step fails. A nonzero result ends the solve on every rank. */
   int (*listen)(void *listener, int iteration, double norm);
   void *listener;
 } ArrayJob;
@@ -37,6 +37,12 @@ typedef struct {
   double t, h;
 } StepFailure;
 
+/* When to listen. A step may take nanoseconds or minutes, and the clock is too slow for each. */
+typedef struct {
+  int stride, steps_left; /* between looks at the clock */
+  double looked, listened;
+} Pace;
+
 typedef struct _braid_App_struct {
   VectorShape shape; /* first, for the fused operations */
   const braid_FusedOps *ops;
@@ -44,7 +50,7 @@ typedef struct _braid_App_struct {
   VectorPool pool;
   braid_Vector *lent_basis, last_stepped;
   size_t guesses_given;
-  long work_since_listening;
+  Pace pace;
   StepFailure failure; /* the first on this rank, if its outcome is not STEP_DONE */
   bool stopped;
 } ArrayApp;
@@ -55,7 +61,8 @@ bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double ts
 /* Also safe on a zeroed app, and after a failed opening. */
 void array_app_close(ArrayApp *app, braid_Core *core);
 
-/* The norm of next - Phi(previous) for a level-0 step of length h. NaN if the step fails. */
-double array_app_defect(ArrayApp *app, double h, const double *previous, const double *next);
+/* The norm of next - Phi(previous) for a level-0 step. NaN if the step fails. */
+double array_app_defect(ArrayApp *app, double start, double stop, const double *previous,
+                        const double *next);
 
 #endif

@@ -21,6 +21,10 @@ int app_norm(ArrayApp *app, braid_Vector u, double *norm);
 /* step_callback.c */
 int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector u,
              braid_StepStatus status);
+void keep_listening(ArrayApp *app);
+static inline Interval interval_on(const LevelStepper *level, double start, double stop) {
+  return (Interval){start, stop, level->h ? level->h : stop - start};
+}
 /* Whether the step from this point follows on the stepper's last one. The core walks each
  * interval of level 0 in order; on other levels, steps are too long to gain by memory. */
 static inline bool continues_run(const ArrayApp *app, int level, int index) {

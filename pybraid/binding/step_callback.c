@@ -1,9 +1,11 @@
 #include <math.h>
+#include <time.h>
 
 #include "callbacks.h"
 
-/* In unknowns stepped: a tenth of a second of Newton steps. */
-enum { WORK_BETWEEN_LISTENING = 1 << 17 };
+#define SECONDS_BETWEEN_LISTENING 0.05
+#define SECONDS_BETWEEN_LOOKS 1e-4
+enum { LONGEST_STRIDE = 64 };
 
 static bool has_failed(const ArrayApp *app) {
   return app->stopped || app->pool.exhausted || app->failure.outcome != STEP_DONE;
@@ -15,11 +17,22 @@ static void spoil(const ArrayApp *app, braid_Vector u) {
   for (int i = 0; i < app->shape.size; i++) values_of(u)[i] = NAN;
 }
 
-static void count_work(ArrayApp *app, int rank) {
-  app->work_since_listening += (long)app->shape.size * (1 + rank);
-  if (app->work_since_listening < WORK_BETWEEN_LISTENING) return;
-  app->work_since_listening = 0;
+static void listen_now(ArrayApp *app) {
   if (app->job.listen(app->job.listener, -1, NAN)) app->stopped = true;
+}
+
+void keep_listening(ArrayApp *app) {
+  Pace *pace = &app->pace;
+  if (pace->steps_left-- > 0) return;
+  struct timespec clock;
+  clock_gettime(CLOCK_MONOTONIC, &clock);
+  double now = clock.tv_sec + 1e-9 * clock.tv_nsec;
+  if (now - pace->looked > SECONDS_BETWEEN_LOOKS) pace->stride /= 2;
+  else if (pace->stride < LONGEST_STRIDE) pace->stride++;
+  pace->steps_left = pace->stride, pace->looked = now;
+  if (now - pace->listened < SECONDS_BETWEEN_LISTENING) return;
+  pace->listened = now;
+  listen_now(app);
 }
 
 /* In the step that measures the residual at a C-point, ustop is that point. */
@@ -38,11 +51,10 @@ static void prepare_memory(ArrayApp *app, Stepper *stepper, int level, braid_Ste
   if (!continues_run(app, level, index)) stepper->memory.forget(stepper);
 }
 
-static double step_length(const LevelStepper *level, braid_StepStatus status) {
-  if (level->h) return level->h;
+static Interval interval_of(const LevelStepper *level, braid_StepStatus status) {
   double tstart, tstop;
   braid_StepStatusGetTstartTstop(status, &tstart, &tstop);
-  return tstop - tstart;
+  return interval_on(level, tstart, tstop);
 }
 
 static StepOutcome step_vectors(ArrayApp *app, int level, braid_Vector u, braid_StepStatus status) {
@@ -51,18 +63,19 @@ static StepOutcome step_vectors(ArrayApp *app, int level, braid_Vector u, braid_
   braid_StatusGetDeltaRank((braid_Status)status, &rank);
   for (int k = 0; k < rank; k++)
     braid_StatusGetBasisVec((braid_Status)status, &app->lent_basis[k], k);
-  count_work(app, rank);
+  keep_listening(app);
   if (stepper->memory.size) prepare_memory(app, stepper, level, status);
   app->last_stepped = u;
-  double h = step_length(&app->job.levels[level], status);
-  return stepper->step(stepper, h, values_of(u), rank, app->lent_basis);
+  Interval when = interval_of(&app->job.levels[level], status);
+  return stepper->step(stepper, &when, values_of(u), rank, app->lent_basis);
 }
 
 static void note_failure(ArrayApp *app, StepOutcome outcome, int level, braid_StepStatus status) {
-  app->failure = (StepFailure){.outcome = outcome, .level = level,
-                               .h = step_length(&app->job.levels[level], status)};
+  Interval when = interval_of(&app->job.levels[level], status);
+  app->failure = (StepFailure){.outcome = outcome, .level = level, .t = when.start,
+                               .h = when.length};
   braid_StepStatusGetIter(status, &app->failure.iteration);
-  braid_StepStatusGetT(status, &app->failure.t);
+  listen_now(app);
 }
 
 int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector u,

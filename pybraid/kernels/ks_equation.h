@@ -38,21 +38,13 @@ static double ks_slope_weight(const Ks *ks, int offset) {
   return offset < 0 ? -weight : weight;
 }
 
-/* Copies u into `room`, between its periodic images, and returns the copy of u[0]. */
-static double *with_images(int nx, const double *u, double *room) {
-  memcpy(room, u + nx - REACH, REACH * sizeof(double));
-  memcpy(room + REACH, u, nx * sizeof(double));
-  memcpy(room + REACH + nx, u, REACH * sizeof(double));
-  return room + REACH;
-}
-
 INLINE double second_difference(const double *u) { return (u[1] - u[0]) - (u[0] - u[-1]); }
 
 static size_t ks_rhs_room(int nx) { return 3 * ((size_t)nx + 2 * REACH); }
 
 static void ks_rhs(const Ks *equation, const double *state, double *restrict f, double *room) {
   const Ks ks = *equation;
-  const double *restrict u = with_images(ks.nx, state, room);
+  const double *restrict u = with_images(ks.nx, REACH, state, room);
   double *restrict s = room + ks.nx + 3 * REACH, *restrict s2 = s + ks.nx + 2 * REACH;
   for (ptrdiff_t i = -2; i < ks.nx + 2; i++) s[i] = second_difference(u + i);
   for (ptrdiff_t i = -1; i < ks.nx + 1; i++) s2[i] = second_difference(s + i);

@@ -54,8 +54,8 @@ static void assemble_jacobian(KsStages *self, const double *stages) {
   const double(*a)[2] = self->method->a;
   const Pair weights[2] = {-self->h * (Pair){a[0][0], a[0][1]},
                            -self->h * (Pair){a[1][0], a[1][1]}};
-  const double *y1 = with_images(ks.nx, stages, self->room);
-  const double *y2 = with_images(ks.nx, stages + ks.nx, self->room + ks.nx + 2 * REACH);
+  const double *y1 = with_images(ks.nx, REACH, stages, self->room);
+  const double *y2 = with_images(ks.nx, REACH, stages + ks.nx, self->room + ks.nx + 2 * REACH);
   const int *row_of = self->row_of + REACH;
   clear_band(&self->band);
   for (int i = 0; i < ks.nx; i++) {
@@ -103,7 +103,9 @@ static bool solve_by_newton(KsStages *self, const double *u) {
   int nx = self->equation->nx;
   self->start = u;
   for (int s = 0; s < 2; s++) memcpy(self->stages + s * nx, u, nx * sizeof(double));
-  return solve_newton(&(Newton){2 * nx, self, factor_ks, find_ks_update, self->work}, self->stages);
+  Newton newton = {.size = 2 * nx, .equations = self, .factor = factor_ks,
+                   .find_update = find_ks_update, .work = self->work};
+  return solve_newton(&newton, self->stages);
 }
 
 /* Steps up to LANES tangent vectors, one in each lane. Spare lanes repeat the last vector. */

@@ -39,10 +39,10 @@ static StepOutcome advance_ks(KsStepper *self, double h, double *u, int rank,
   return isfinite(length_of(nx, u)) ? STEP_DONE : STEP_OVERFLOW;
 }
 
-static StepOutcome step_ks(Stepper *base, double h, double *u, int rank,
+static StepOutcome step_ks(Stepper *base, const Interval *when, double *u, int rank,
                            const braid_Vector *basis) {
   unsigned mode = flush_subnormals();
-  StepOutcome outcome = advance_ks((KsStepper *)base, h, u, rank, basis);
+  StepOutcome outcome = advance_ks((KsStepper *)base, when->length, u, rank, basis);
   restore_subnormals(mode);
   return outcome;
 }

@@ -55,17 +55,18 @@ INLINE StepOutcome outcome_for(Triple u) {
   return isfinite(dot(u, u)) ? STEP_DONE : STEP_OVERFLOW;
 }
 
-static StepOutcome step_lorenz(Stepper *base, double h, double *u, int rank,
+static StepOutcome step_lorenz(Stepper *base, const Interval *when, double *u, int rank,
                                const braid_Vector *basis) {
   const LorenzStepper *self = (const LorenzStepper *)base;
-  if (!step_lorenz_by_newton(&self->equation, &self->method, h, u, rank, basis))
+  if (!step_lorenz_by_newton(&self->equation, &self->method, when->length, u, rank, basis))
     return STEP_UNSOLVED;
   return outcome_for(read_triple(u));
 }
 
-static StepOutcome step_lorenz_forward(Stepper *base, double h, double *u, int rank,
+static StepOutcome step_lorenz_forward(Stepper *base, const Interval *when, double *u, int rank,
                                        const braid_Vector *basis) {
   const Lorenz *equation = &((const LorenzStepper *)base)->equation;
+  double h = when->length;
   Triple start = *(Triple *)u, end = start + h * lorenz_rhs(equation, start);
   Matrix3 forward = shifted(h, jacobian_columns(equation, start));
   *(Triple *)u = end;
@@ -73,14 +74,14 @@ static StepOutcome step_lorenz_forward(Stepper *base, double h, double *u, int r
   return outcome_for(end);
 }
 
-static StepOutcome step_lorenz_theta(Stepper *base, double h, double *u, int rank,
+static StepOutcome step_lorenz_theta(Stepper *base, const Interval *when, double *u, int rank,
                                      const braid_Vector *basis) {
   const LorenzStepper *self = (const LorenzStepper *)base;
-  double e = h * self->method.a[1][0], c = h * self->method.a[1][1];
+  double e = when->length * self->method.a[1][0], c = when->length * self->method.a[1][1];
   Triple start = *(Triple *)u, slope = lorenz_rhs(&self->equation, start);
   Triple increment = (e + c) * slope;
   if (!solve_quickly(&self->equation, start, e * slope, c, &increment))
-    return step_lorenz(base, h, u, rank, basis);
+    return step_lorenz(base, when, u, rank, basis);
   *(Triple *)u = start + increment;
   if (!rank) return STEP_DONE;
   Matrix3 forward = shifted(e, jacobian_columns(&self->equation, start));

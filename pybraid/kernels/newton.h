@@ -15,19 +15,25 @@
 #define LEAST_DAMPING (1.0 / 256)
 /* A factorisation is kept while each update is this much smaller than the last. */
 #define CHORD_CONTRACTION 0.03
+/* The same, where one costs as much as tens of updates. */
+#define PATIENT_CONTRACTION 0.25
 enum { MOST_NEWTON_STEPS = 60 };
 
 typedef struct {
-  int size; /* unknowns, for both stages */
+  int size; /* unknowns, for all stages */
   void *equations;
   /* Factorises the Jacobian G'(stages); false if it is singular. */
   bool (*factor)(void *equations, const double *stages);
   /* update = -G'^-1 G(stages), with the latest factorisation. */
   void (*find_update)(void *equations, const double *stages, double *update);
   double *work; /* 3 * size */
+  double base;  /* if the unknowns are increments: the size of what they are added to */
+  double noise; /* the equations may be this much noisier than NOISE allows */
+  bool factored; /* the first updates can use a factorisation that is already there */
+  bool patient;
 } Newton;
 
-static double length_of(int size, const double *x) {
+static inline double length_of(int size, const double *x) {
   typedef double Unaligned __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
   Lanes sums[2] = {{0}, {0}};
   int i = 0;
@@ -70,21 +76,23 @@ static double take_step(const Newton *newton, double *stages, double length, dou
 /* Improves the guess in `stages` to the rounding floor, or returns false. */
 static bool solve_newton(const Newton *newton, double *stages) {
   double *update = newton->work, previous = 0;
-  bool refresh = true;
+  bool refresh = !newton->factored;
   for (int steps = 0; steps < MOST_NEWTON_STEPS; steps++) {
     if (refresh && !newton->factor(newton->equations, stages)) return false;
-    if (refresh) newton->find_update(newton->equations, stages, update);
-    double length = length_of(newton->size, update), scale = length_of(newton->size, stages);
+    if (refresh || !steps) newton->find_update(newton->equations, stages, update);
+    double length = length_of(newton->size, update);
+    double scale = length_of(newton->size, stages) + newton->base;
     if (!isfinite(length + scale)) return false;
     if (is_solved(length, previous, scale)) {
       add_update(newton->size, stages, 1, update, stages);
       return true;
     }
-    bool tiny = length <= NOISE * scale;
+    bool tiny = length <= NOISE * scale + newton->noise;
     double damping = take_step(newton, stages, length, refresh && !tiny ? LEAST_DAMPING : 1);
     if (damping == 0 && (refresh || tiny)) return tiny;
     previous = damping == 1 ? length : 0;
-    refresh = length_of(newton->size, update) > CHORD_CONTRACTION * previous && !tiny;
+    double slowest = newton->patient ? PATIENT_CONTRACTION : CHORD_CONTRACTION;
+    refresh = length_of(newton->size, update) > slowest * previous && !tiny;
   }
   return false;
 }

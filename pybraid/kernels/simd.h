@@ -33,6 +33,14 @@ static void *new_block(size_t count, size_t size) {
   return block ? memset(block, 0, bytes) : NULL;
 }
 
+/* Copies u into `room`, between its periodic images, and returns the copy of u[0]. */
+INLINE double *with_images(size_t size, size_t reach, const double *u, double *room) {
+  memcpy(room, u + size - reach, reach * sizeof(double));
+  memcpy(room + reach, u, size * sizeof(double));
+  memcpy(room + reach + size, u, reach * sizeof(double));
+  return room + reach;
+}
+
 /* Green's functions decay into the subnormal range, where x86 is a hundred times slower. */
 #ifdef __x86_64__
 INLINE unsigned flush_subnormals(void) {

@@ -5,6 +5,7 @@
 #include <stdbool.h>
 
 #include "braid_ext.h"
+#include "equation.h"
 
 /* A two-stage method for u' = f(u), written without slopes, which lose digits on stiff problems:
  *     Y_i = u + h sum_j a[i][j] f(Y_j),    u+ = u + sum_i d[i] (Y_i - u). */
@@ -12,7 +13,28 @@ typedef struct {
   double a[2][2], d[2];
 } TwoStageMethod;
 
-typedef enum { STEP_DONE, STEP_UNSOLVED, STEP_OVERFLOW } StepOutcome;
+/* Stages that depend on each other, and on none that come later. */
+typedef struct {
+  int first, count;
+  bool implicit;
+  const double *inverse; /* of the block's own part of a; NULL if that is singular */
+} StageBlock;
+
+/* Any tableau; `a` is stored row by row. */
+typedef struct {
+  int stages, block_count;
+  const double *a, *b, *c;
+  const StageBlock *blocks;
+} RungeKutta;
+
+/* On a uniform grid every step has one length, though stop - start varies by rounding. */
+typedef struct {
+  double start, stop, length;
+} Interval;
+
+typedef enum {
+  STEP_DONE, STEP_UNSOLVED, STEP_OVERFLOW, STEP_NO_TANGENT, STEP_NO_MEMORY
+} StepOutcome;
 
 /* A braid_Vector is the address of `padded` doubles, of which the first `size` are the state and
  * the rest are 0. It is aligned to its own length or to VECTOR_ALIGNMENT, whichever is less. */
@@ -40,8 +62,9 @@ struct Stepper {
   VectorShape shape;
   /* Arithmetic for that shape. The braid_App given to it must begin with a VectorShape. */
   const braid_FusedOps *ops;
-  /* Advances u by h, and multiplies `rank` basis vectors by the exact Jacobian of that step. */
-  StepOutcome (*step)(Stepper *self, double h, double *u, int rank, const braid_Vector *basis);
+  /* Advances u, and multiplies `rank` basis vectors by the Jacobian of that step. */
+  StepOutcome (*step)(Stepper *self, const Interval *when, double *u, int rank,
+                      const braid_Vector *basis);
   void (*destroy)(Stepper *self);
   StepperMemory memory;
   long plans_made; /* how often a new h has forced a new set-up */
@@ -52,6 +75,14 @@ typedef struct {
   const char *name;
   Stepper *(*new_lorenz)(const TwoStageMethod *method, double sigma, double rho, double beta);
   Stepper *(*new_ks)(const TwoStageMethod *method, int nx, double length);
+  /* These two borrow all that their arguments point to. Explicit methods use no solver. */
+  Stepper *(*new_runge_kutta)(const Equation *equation, const RungeKutta *method,
+                              StageSolver solver);
+  Stepper *(*new_black_box)(const Equation *map);
+  /* The caller frees rhs.data, which is NULL if memory runs out. */
+  Equation (*describe_lorenz)(double sigma, double rho, double beta);
+  Equation (*describe_ks)(int nx, double length);
+  Equation (*describe_lorenz96)(int size, double forcing);
 } KernelSet;
 
 /* The sets that this processor can run, best first; NULL after the last. */

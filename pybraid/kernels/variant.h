@@ -17,6 +17,8 @@ EXPANDED_PRAGMA(clang attribute push(__attribute__((target(TARGET))), apply_to =
 EXPANDED_PRAGMA(GCC target(TARGET))
 #endif
 
+#include "built_in_equations.h"
+#include "general_steppers.h"
 #include "ks_stepper.h"
 #include "lorenz_stepper.h"
 
@@ -24,6 +26,9 @@ EXPANDED_PRAGMA(GCC target(TARGET))
 #pragma clang attribute pop
 #endif
 
-#define DEFINE_SET(name) const KernelSet pybraid_kernels_##name = {#name, new_lorenz, new_ks};
+#define DEFINE_SET(name)                                                                  \
+  const KernelSet pybraid_kernels_##name = {#name,           new_lorenz,  new_ks,         \
+                                            new_runge_kutta, new_black_box,               \
+                                            describe_lorenz, describe_ks, describe_lorenz96};
 #define DEFINE_EXPANDED_SET(name) DEFINE_SET(name)
 DEFINE_EXPANDED_SET(VARIANT)

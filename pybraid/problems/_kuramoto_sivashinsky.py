@@ -5,12 +5,12 @@ import numpy as np
 
 from pybraid import _checks
 from pybraid._grid import TimeGrid
-from pybraid._kernels import Stepper
-from pybraid._methods import Tableau
+from pybraid._kernels import Equation, Stepper
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._system import Advice
 from pybraid._types import Array
-from pybraid.problems._problem import Advice, Problem
+from pybraid.problems._problem import MOST_POINTS, Problem
 
-MOST_POINTS = 2**24  # keeps a message below 2 GiB
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
 
 
@@ -50,11 +50,15 @@ class KuramotoSivashinsky(Problem):
     def _angles(self) -> Array:
         return 2 * np.pi * np.arange(self.nx) / self.nx
 
-    def _stepper(self, tableau: Tableau) -> Stepper:
-        weights = tableau.stage_weights()
+    def _equation(self) -> Equation:
+        return Equation.kuramoto_sivashinsky(self.nx, self.length)
+
+    def _two_stage_stepper(self, tableau: Tableau, weights: Array) -> Stepper | None:
+        if tableau._explicit:
+            return None  # the kernel is made for implicit steps
         return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length)
 
-    def _ceiling(self, start: Array) -> float:
+    def _ceiling(self, start: Array, last_sizes: list[float]) -> float:
         """The waves of the attractor are about 3 high, whatever the length."""
         return 1000 * (1 + float(np.abs(start).max()))
 
@@ -68,7 +72,9 @@ class KuramotoSivashinsky(Problem):
     def _default_rank(self) -> int:
         return min(math.ceil(VECTORS_PER_LENGTH * self.length), self.nx)
 
-    def _advice(self, grid: TimeGrid, method: str | None, theta: bool, rank: int) -> Advice:
+    def _advice(
+        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
+    ) -> Advice:
         short_span = grid.stop - grid.start <= 4.01 * self.lyapunov_time
         accurate_when_coarse = theta and rank > 0 and method in (None, "lobatto3c")
         first_factor = next((m for m in (16, 8) if m * grid.longest_step <= 0.18), 4)

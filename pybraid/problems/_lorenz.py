@@ -5,10 +5,11 @@ import numpy as np
 
 from pybraid import _checks
 from pybraid._grid import TimeGrid
-from pybraid._kernels import Stepper
-from pybraid._methods import Tableau
+from pybraid._kernels import Equation, Stepper
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._system import Advice
 from pybraid._types import Array
-from pybraid.problems._problem import Advice, Problem
+from pybraid.problems._problem import Problem
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,13 @@ class Lorenz(Problem):
     def initial_state(self) -> Array:
         return np.array([-5.789, -9.434, 15.962])
 
-    def _stepper(self, tableau: Tableau) -> Stepper:
-        return Stepper.lorenz(tableau.a, tableau.stage_weights(), self.sigma, self.rho, self.beta)
+    def _equation(self) -> Equation:
+        return Equation.lorenz(self.sigma, self.rho, self.beta)
 
-    def _ceiling(self, start: Array) -> float:
+    def _two_stage_stepper(self, tableau: Tableau, weights: Array) -> Stepper:
+        return Stepper.lorenz(tableau.a, weights, self.sigma, self.rho, self.beta)
+
+    def _ceiling(self, start: Array, last_sizes: list[float]) -> float:
         if min(self.sigma, self.beta) <= 0:
             return math.inf
         # x² + y² + (z − ρ − σ)² falls outside an ellipsoid, which lies within this radius.
@@ -54,7 +58,9 @@ class Lorenz(Problem):
     def _default_rank(self) -> int:
         return 3
 
-    def _advice(self, grid: TimeGrid, method: str | None, theta: bool, rank: int) -> Advice:
+    def _advice(
+        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
+    ) -> Advice:
         return Advice(
             method="euler",
             relaxation="F",

@@ -1,35 +1,17 @@
-"""What `solve` needs from a built-in problem."""
+"""What the built-in problems have in common."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from abc import abstractmethod
 
-from pybraid._grid import TimeGrid
-from pybraid._kernels import Stepper
-from pybraid._methods import Tableau
+from pybraid._kernels import LinearSolver, Stepper
+from pybraid._runge_kutta._schedule import schedule, stage_weights
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._system import RungeKuttaSystem
 from pybraid._types import Array
 
-
-@dataclass(frozen=True)
-class Advice:
-    """A problem's defaults for one time grid."""
-
-    method: str
-    relaxation: str
-    tol: float
-    coarsening: tuple[int, ...]
-    coarsest_step: float  # levels are added while their step is no longer than this
-    defer_level: int
-    relaxation_finds_basis: bool  # else a low-rank basis is evolved on the coarsest level
+MOST_POINTS = 2**24  # keeps a message below 2 GiB
 
 
-class Problem(ABC):
-    _finer = "more steps"  # the remedy for a fine level that is unstable
-
-    @property
-    @abstractmethod
-    def dimension(self) -> int:
-        """The number of entries in a state."""
-
+class Problem(RungeKuttaSystem):
     @property
     @abstractmethod
     def lyapunov_time(self) -> float:
@@ -39,20 +21,14 @@ class Problem(ABC):
     def initial_state(self) -> Array:
         """A new array with the standard start."""
 
-    @abstractmethod
-    def _stepper(self, tableau: Tableau) -> Stepper: ...
+    def _two_stage_stepper(self, tableau: Tableau, weights: Array) -> Stepper | None:
+        """The problem's own kernel for this method, if it has one."""
+        return None
 
-    @abstractmethod
-    def _ceiling(self, start: Array) -> float:
-        """A size far above that of any entry of the true solution from this start."""
+    def _stepper(self, tableau: Tableau) -> Stepper:
+        weights = stage_weights(tableau)
+        special = None if weights is None else self._two_stage_stepper(tableau, weights)
+        return special or Stepper.runge_kutta(self._equation(), schedule(tableau), LinearSolver.lu)
 
-    @abstractmethod
-    def _basis(self, rank: int) -> Array:
-        """Independent rows, from which the Lyapunov vectors are evolved."""
-
-    @property
-    @abstractmethod
-    def _default_rank(self) -> int: ...
-
-    @abstractmethod
-    def _advice(self, grid: TimeGrid, method: str | None, theta: bool, rank: int) -> Advice: ...
+    def _lyapunov_times(self, span: float) -> float:
+        return span / self.lyapunov_time

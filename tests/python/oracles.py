@@ -52,19 +52,31 @@ def ks_lobatto_steps(states, h, length=64):
     raise ArithmeticError("the step is too long for this iteration")
 
 
+def lorenz96_rhs(x, forcing=8):
+    return (np.roll(x, -1, -1) - np.roll(x, 2, -1)) * np.roll(x, 1, -1) - x + forcing
+
+
 def runge_kutta_step(rhs, tableau, u, h):
     """By Newton's method on a dense Jacobian. `rhs` must take rows of complex states."""
-    n, stages = len(u), np.array([u, u])
+    n, stages = len(u), np.array([u] * len(tableau.b))
     for _ in range(30):
         jacobians = [rhs(y + 1e-30j * np.eye(n)).imag.T / 1e-30 for y in stages]
-        blocks = np.block([[a[0] * jacobians[0], a[1] * jacobians[1]] for a in tableau.a])
+        blocks = np.block([[w * j for w, j in zip(a, jacobians, strict=True)] for a in tableau.a])
         defect = stages - u - h * tableau.a @ rhs(stages)
-        update = np.linalg.solve(np.eye(2 * n) - h * blocks, defect.ravel())
-        stages -= update.reshape(2, n)
+        update = np.linalg.solve(np.eye(stages.size) - h * blocks, defect.ravel())
+        stages -= update.reshape(-1, n)
         if np.abs(update).max() < 1e-12:
             return u + h * tableau.b @ rhs(stages)
     raise ArithmeticError("Newton's method did not converge")
 
 
 def stability_function(tableau, z):
-    return 1 + z * tableau.b @ np.linalg.solve(np.eye(2) - z * tableau.a, np.ones(2))
+    ones = np.ones(len(tableau.b))
+    return 1 + z * tableau.b @ np.linalg.solve(np.diag(ones) - z * tableau.a, ones)
+
+
+def assert_tangents_match_differences(stepper, u, h, directions, t=0):
+    _, tangents = stepper.step(u, h, directions, t)
+    for direction, tangent in zip(directions, tangents, strict=True):
+        ahead, behind = (stepper.step(u + e * direction, h, t=t)[0] for e in (1e-5, -1e-5))
+        np.testing.assert_allclose(tangent, (ahead - behind) / 2e-5, atol=1e-7, rtol=1e-7)

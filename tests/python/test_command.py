@@ -127,7 +127,14 @@ def test_help_is_printed_once(tmp_path):
 
 @pytest.mark.parametrize(
     ("line", "status"),
-    [(SMALL_KS, 0), ("lorenz", 0), ("lorenz --levels 1", 0), (DIVERGING, 1), ("ks --nx 8", 1)],
+    [
+        (SMALL_KS, 0),
+        ("lorenz", 0),
+        ("lorenz --levels 1", 0),
+        ("lorenz96 --n 12 --steps 512", 0),
+        (DIVERGING, 1),
+        ("ks --nx 8", 1),
+    ],
 )
 def test_plot_is_saved(command, tmp_path, line, status):
     assert command(f"{line} --plot out.png")[0] == status

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oracles import lorenz_euler_defects
 
 import pybraid
-from pybraid.problems import KuramotoSivashinsky, Lorenz
+from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
 LORENZ = Lorenz()
 GOOD = {"f": LORENZ, "t_span": (0, 1), "y0": LORENZ.initial_state(), "steps": 1000}
@@ -82,7 +82,9 @@ def test_start_up_pass_alone_proves_nothing():
 @pytest.mark.parametrize(
     ("change", "error", "text"),
     [
-        ({"f": lambda t, y: y}, TypeError, "pybraid.problems"),
+        ({"f": "lorenz"}, TypeError, "f must be a function"),
+        ({"f": Lorenz}, TypeError, "not its class"),
+        ({"jac": np.eye(3), "args": ()}, TypeError, "leave out args and jac"),
         ({"y0": [1, 2]}, ValueError, r"shape \(3,\)"),
         ({"y0": [1, np.nan, 2]}, ValueError, "y0 must be finite"),
         ({"y0": [1, 2j, 3]}, TypeError, "complex"),
@@ -124,6 +126,7 @@ def test_bad_argument(change, error, text):
         (KuramotoSivashinsky, "nx", 7),
         (KuramotoSivashinsky, "length", 0),
         (Lorenz, "rho", float("nan")),
+        (Lorenz96, "n", 3),
     ],
 )
 def test_bad_parameter(kind, name, value):

@@ -6,17 +6,25 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import ks_lobatto_steps, ks_rhs, lorenz_rhs, runge_kutta_step
+from oracles import (
+    assert_tangents_match_differences,
+    ks_lobatto_steps,
+    ks_rhs,
+    lorenz96_rhs,
+    lorenz_rhs,
+    runge_kutta_step,
+)
 
 from pybraid._kernels import instruction_set, instruction_sets
-from pybraid._methods import METHODS
-from pybraid.problems import KuramotoSivashinsky, Lorenz
+from pybraid._runge_kutta._methods import METHODS
+from pybraid._runge_kutta._theta import imitation
+from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
 from reference.ks_baseline import march
 
 SEEDS = st.integers(0, 2**32 - 1)
 STRIDES = st.sampled_from([1, 2, 4, 16, 256])
-IMPLICIT = st.sampled_from(["backward_euler", "lobatto3c"])
+IMPLICIT = st.sampled_from(["backward_euler", "lobatto3c", "trapezoid", "sdirk2", "sdirk3"])
 LOBATTO = METHODS["lobatto3c"]
 
 
@@ -40,16 +48,9 @@ def near_attractor(seed):
     return Lorenz().initial_state() + np.random.default_rng(seed).uniform(-8, 8, 3)
 
 
-def assert_tangents_match_differences(stepper, u, h, directions):
-    _, tangents = stepper.step(u, h, directions)
-    for direction, tangent in zip(directions, tangents, strict=True):
-        ahead, behind = (stepper.step(u + e * direction, h)[0] for e in (1e-5, -1e-5))
-        np.testing.assert_allclose(tangent, (ahead - behind) / 2e-5, atol=1e-7, rtol=1e-7)
-
-
 @given(st.sampled_from(list(METHODS)), STRIDES, st.floats(1e-4, 0.04), SEEDS)
 def test_lorenz_step_and_tangents(method, stride, h, seed):
-    tableau, u = METHODS[method].tableau(stride, theta=True), near_attractor(seed)
+    tableau, u = imitation(METHODS[method], stride), near_attractor(seed)
     stepper = Lorenz(sigma=9, rho=30, beta=2)._stepper(tableau)
     want = runge_kutta_step(partial(lorenz_rhs, sigma=9, rho=30, beta=2), tableau, u, h)
     np.testing.assert_allclose(stepper.step(u, h)[0], want, atol=1e-12, rtol=0)
@@ -58,23 +59,36 @@ def test_lorenz_step_and_tangents(method, stride, h, seed):
 
 @given(st.integers(8, 70), IMPLICIT, STRIDES, st.sampled_from([0.001, 0.05, 0.7]), SEEDS)
 def test_ks_step_and_tangents(nx, method, stride, h, seed):
-    tableau, (u, *directions) = METHODS[method].tableau(stride, theta=True), waves(nx, seed, 12)
+    tableau, (u, *directions) = imitation(METHODS[method], stride), waves(nx, seed, 12)
     stepper = KuramotoSivashinsky(nx, length=nx / 2)._stepper(tableau)
     want = runge_kutta_step(partial(ks_rhs, length=nx / 2), tableau, u, h)
     np.testing.assert_allclose(stepper.step(u, h)[0], want, atol=1e-11, rtol=0)
     assert_tangents_match_differences(stepper, u, h, directions)
 
 
-def test_explicit_ks_step():
-    u, direction = waves(40, seed=1, count=2)
-    stepper = KuramotoSivashinsky(40)._stepper(METHODS["euler"].fine)
-    np.testing.assert_allclose(stepper.step(u, 0.01)[0], u + 0.01 * ks_rhs(u), atol=1e-14, rtol=0)
+@pytest.mark.parametrize("stride", [1, 4])
+@pytest.mark.parametrize("method", ["euler", "heun", "rk4"])
+def test_explicit_ks_step(method, stride):
+    tableau, (u, direction) = imitation(METHODS[method], stride), waves(40, seed=1, count=2)
+    stepper = KuramotoSivashinsky(40)._stepper(tableau)
+    want = runge_kutta_step(ks_rhs, tableau, u, 0.01)
+    np.testing.assert_allclose(stepper.step(u, 0.01)[0], want, atol=1e-14 * stride, rtol=0)
     assert_tangents_match_differences(stepper, u, 0.01, [direction])
+
+
+@given(st.integers(4, 45), st.sampled_from(list(METHODS)), STRIDES, SEEDS)
+def test_lorenz96_step_and_tangents(n, method, stride, seed):
+    tableau = imitation(METHODS[method], stride)
+    u, *directions = np.random.default_rng(seed).normal(0, 3, (4, n))
+    stepper = Lorenz96(n, forcing=7)._stepper(tableau)
+    want = runge_kutta_step(partial(lorenz96_rhs, forcing=7), tableau, u, 0.03)
+    np.testing.assert_allclose(stepper.step(u, 0.03)[0], want, atol=1e-13, rtol=0)
+    assert_tangents_match_differences(stepper, u, 0.03, directions)
 
 
 @pytest.mark.parametrize("nx", [8, 9, 13, 31, 100, 256, 257])
 def test_run_of_ks_steps_matches_the_scipy_baseline(nx):
-    stepper = KuramotoSivashinsky(nx)._stepper(LOBATTO.fine)
+    stepper = KuramotoSivashinsky(nx)._stepper(LOBATTO)
     u = start = waves(nx, seed=nx)[0]
     for _ in range(10):
         u, _ = stepper.step(u, 0.02)
@@ -84,7 +98,7 @@ def test_run_of_ks_steps_matches_the_scipy_baseline(nx):
 @pytest.mark.parametrize("nx", [1024, 4096, 4099, 16384])
 def test_fine_mesh_is_solved_to_the_rounding_floor(nx):
     u = waves(nx, seed=0, modes=10)[0]
-    stepped, _ = KuramotoSivashinsky(nx)._stepper(LOBATTO.fine).step(u, 0.01)
+    stepped, _ = KuramotoSivashinsky(nx)._stepper(LOBATTO).step(u, 0.01)
     np.testing.assert_allclose(stepped, ks_lobatto_steps(u, 0.01), atol=1e-11, rtol=0)
 
 
@@ -92,7 +106,7 @@ def test_long_steps_on_fine_meshes_agree_and_have_exact_tangents():
     ends = []
     for nx in (2048, 4096):
         u, direction = waves(nx, seed=0, count=2, modes=10)
-        stepper = KuramotoSivashinsky(nx)._stepper(LOBATTO.tableau(256, theta=True))
+        stepper = KuramotoSivashinsky(nx)._stepper(imitation(LOBATTO, 256))
         end, (tangent,) = stepper.step(u, 2.9, [direction])
         ahead, behind = (stepper.step(u + e * direction, 2.9)[0] for e in (1e-4, -1e-4))
         np.testing.assert_allclose(tangent, (ahead - behind) / 2e-4, atol=1e-5)
@@ -104,21 +118,21 @@ def test_long_steps_on_fine_meshes_agree_and_have_exact_tangents():
 def test_damping_solves_a_step_that_plain_newton_cannot(seed):
     u, h = 2 * waves(64, seed, modes=10)[0], 4
     with pytest.raises(ArithmeticError):
-        runge_kutta_step(ks_rhs, LOBATTO.fine, u, h)
-    second, _ = KuramotoSivashinsky(64)._stepper(LOBATTO.fine).step(u, h)
+        runge_kutta_step(ks_rhs, LOBATTO, u, h)
+    second, _ = KuramotoSivashinsky(64)._stepper(LOBATTO).step(u, h)
     first = second - h * ks_rhs(second)
     np.testing.assert_allclose(second, u + h / 2 * (ks_rhs(first) + ks_rhs(second)), atol=1e-9)
 
 
 def test_step_that_cannot_be_solved_is_reported():
-    stepper = KuramotoSivashinsky(64)._stepper(LOBATTO.fine)
+    stepper = KuramotoSivashinsky(64)._stepper(LOBATTO)
     with pytest.raises(ArithmeticError):
         stepper.step(1e8 * waves(64, seed=0, modes=30)[0], 50)
 
 
 def test_overflow_is_reported():
     with pytest.raises(ArithmeticError):
-        Lorenz()._stepper(METHODS["euler"].fine).step([1e200, 1e200, 1e200], 0.1)
+        Lorenz()._stepper(METHODS["euler"]).step([1e200, 1e200, 1e200], 0.1)
 
 
 def test_unknown_instruction_set_is_refused(monkeypatch):

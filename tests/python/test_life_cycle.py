@@ -1,5 +1,6 @@
 """What a solver holds, keeps and gives back."""
 
+import sys
 import tracemalloc
 
 import numpy as np
@@ -7,10 +8,12 @@ import pytest
 
 import pybraid
 from pybraid._grid import time_grid
+from pybraid._run import make_solver
 from pybraid._settings import settle
-from pybraid._solve import make_solver
 from pybraid._team import Team
 from pybraid.problems import KuramotoSivashinsky, Lorenz
+
+from launch import run
 
 
 def solver_for(problem, span, steps, **keywords):
@@ -59,6 +62,27 @@ def test_steps_that_differ_by_rounding_share_one_plan(monkeypatch):
     result = pybraid.solve(problem, (0, 7), problem.initial_state(), steps=100_000, levels=3)
     assert len(set(np.diff(result.t))) > 10
     assert [stepper.plans_made for stepper in steppers] == [1, 1, 1]
+
+
+WITHOUT_ROOM_FOR_A_SQUARE_ARRAY = """
+import resource, pybraid
+
+def solve(nx):
+    ks = pybraid.problems.KuramotoSivashinsky(nx)
+    for method in ("lobatto3c", "sdirk3"):
+        options = {"steps": 8, "levels": 2, "coarsening": 4, "rank": 9, "method": method}
+        print(pybraid.solve(ks, (0, 0.1), ks.initial_state(), **options).converged)
+
+solve(64)  # loads the libraries
+mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (mapped + 6 * 4096**2, -1))
+solve(4096)
+"""
+
+
+def test_ks_on_4096_points_forms_no_square_array(tmp_path):
+    done = run([sys.executable, "-c", WITHOUT_ROOM_FOR_A_SQUARE_ARRAY], cwd=tmp_path)
+    assert done.stdout.split() == ["True"] * 4
 
 
 def test_exception_in_a_listener_ends_the_solve():

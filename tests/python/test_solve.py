@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import ks_lobatto_steps, lorenz_euler_defects
+from oracles import ks_lobatto_steps, lorenz96_rhs, lorenz_euler_defects
+from scipy.integrate import solve_ivp
 
 import pybraid
-from pybraid.problems import KuramotoSivashinsky, Lorenz
+from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
 LORENZ = Lorenz()
 START = LORENZ.initial_state()
@@ -127,6 +128,16 @@ def test_ks_defaults_converge_by_mgrit_and_evolve_the_basis(method):
     assert result.converged
     assert result.settings.levels > 2
     assert result.settings.coarse_vectors or result.settings.relax_vectors
+
+
+def test_lorenz96_defaults_converge_by_mgrit_to_scipys_solution():
+    problem = Lorenz96()
+    t_span, start = (0, 2 * problem.lyapunov_time), problem.initial_state()
+    result = pybraid.solve(problem, t_span, start, steps=2048)
+    assert result.converged
+    assert result.settings.levels > 2
+    exact = solve_ivp(lambda t, x: lorenz96_rhs(x), t_span, start, "DOP853", rtol=1e-12, atol=1e-12)
+    np.testing.assert_allclose(result.y[-1], exact.y[:, -1], atol=1e-4)
 
 
 @pytest.mark.parametrize("levels", [1, None])

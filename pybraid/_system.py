@@ -1,0 +1,115 @@
+"""What `solve` needs from a problem, built in or the user's."""
+
+from __future__ import annotations
+
+import math
+import statistics
+import sys
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pybraid._grid import TimeGrid
+from pybraid._kernels import Equation, Stepper
+from pybraid._runge_kutta._methods import tableau_of
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._runge_kutta._theta import can_stay_explicit, imitation
+from pybraid._types import Array
+
+if TYPE_CHECKING:
+    from pybraid._settings import Settings
+
+EXPLICIT_LIMIT = 1.5  # on h λ, about half of what explicit methods bear
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A problem's defaults for one time grid."""
+
+    method: str | None  # None if the problem takes its own steps
+    relaxation: str
+    tol: float
+    coarsening: tuple[int, ...]
+    coarsest_step: float  # levels are added while their step is no longer than this
+    defer_level: int
+    relaxation_finds_basis: bool  # else a low-rank basis is evolved on the coarsest level
+    least_levels: int = 1
+
+
+class System(ABC):
+    _finer = "more steps"  # the remedy for a fine level that is unstable
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int:
+        """The number of entries in a state."""
+
+    @property
+    def _identity(self) -> object:
+        """What must be the same on all ranks."""
+        return self
+
+    @abstractmethod
+    def _steppers(self, settings: Settings, grid: TimeGrid, start: Array) -> list[Stepper]:
+        """One for each level."""
+
+    @abstractmethod
+    def _ceiling(self, start: Array, last_sizes: list[float]) -> float:
+        """A size far above that of any entry of the true solution from this start. `last_sizes`
+        has the largest entry of each of the last three states."""
+
+    def _basis(self, rank: int) -> Array:
+        """Independent rows, from which the Lyapunov vectors are evolved."""
+        if rank == self.dimension:
+            return np.eye(rank)
+        # Unit vectors could lie in a subspace that the flow never leaves.
+        return np.random.default_rng(0).standard_normal((rank, self.dimension))
+
+    @property
+    @abstractmethod
+    def _default_rank(self) -> int: ...
+
+    @abstractmethod
+    def _advice(
+        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
+    ) -> Advice: ...
+
+    def _lyapunov_times(self, span: float) -> float:
+        """The span in Lyapunov times, or 0 if that is not known."""
+        return 0
+
+    def _suspicion(self, unsolved: bool) -> str:
+        """A sentence on what in the problem may be why a solve, or a step's Newton, has failed."""
+        return ""
+
+
+class RungeKuttaSystem(System):
+    def _steppers(self, settings: Settings, grid: TimeGrid, start: Array) -> list[Stepper]:
+        assert settings.method is not None
+        fine, longest_explicit = tableau_of(settings.method), 0.0
+        strides = settings._strides if settings.theta else [1] * settings.levels
+        if strides[-1] > 1 and can_stay_explicit(fine):
+            longest_explicit = EXPLICIT_LIMIT / fastest_rate(self._equation(), grid.start, start)
+        return [
+            self._stepper(imitation(fine, m, m * grid.longest_step < longest_explicit))
+            for m in strides
+        ]
+
+    @abstractmethod
+    def _equation(self) -> Equation: ...
+
+    @abstractmethod
+    def _stepper(self, tableau: Tableau) -> Stepper: ...
+
+
+def fastest_rate(equation: Equation, t: float, y: Array) -> float:
+    """Roughly the spectral radius of the Jacobian, by power iteration; above 0."""
+    v, growths = np.random.default_rng(0).standard_normal(y.size), []
+    for _ in range(12):
+        v = equation.derivative(t, y, v / np.linalg.norm(v))
+        growths.append(float(np.linalg.norm(v)))
+        if not 0 < growths[-1] < math.inf:
+            return math.inf if growths[-1] else sys.float_info.min
+    return statistics.geometric_mean(growths[6:])  # a complex pair makes them swing

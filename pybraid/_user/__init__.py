@@ -1,0 +1,1 @@
+"""The user's own problems: a right-hand side, or a time stepper."""

@@ -1,0 +1,48 @@
+"""A problem given by its time step."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from pybraid import _kernels
+from pybraid._grid import TimeGrid
+from pybraid._kernels import Equation, PythonCallback
+from pybraid._stepper import Stepper
+from pybraid._types import Array
+from pybraid._user._problem import UserProblem
+from pybraid._user._roles import Role
+
+if TYPE_CHECKING:
+    from pybraid._settings import Settings
+
+
+class BlackBox(UserProblem):
+    _default_method = None
+
+    def __init__(
+        self, stepper: Stepper, grid: TimeGrid, start: Array, args: tuple[Any, ...] = ()
+    ) -> None:
+        super().__init__(grid, start)
+        self._given, self._args = stepper, args
+        self._role = Role("step", start.shape, [], is_step=True)
+        self._first_times = grid.first_step
+
+    def _map(self, level: int, with_tangent: bool = True) -> Equation:
+        args, tangent = (level, *self._args), self._given.tangent
+        step = PythonCallback(self._role, self._given.step, args)
+        typical = self._typical(self._start)
+        if tangent is None or not with_tangent:
+            return Equation(step, typical)
+        role = replace(self._role, name="tangent", has_direction=True)
+        return Equation(step, typical, PythonCallback(role, tangent, args))
+
+    def _steppers(self, settings: Settings, grid: TimeGrid, start: Array) -> list[_kernels.Stepper]:
+        return [_kernels.Stepper.black_box(self._map(level)) for level in range(settings.levels)]
+
+    def _derivative_and_differences(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
+        if self._given.tangent is None:
+            return None
+        t0, t1 = self._first_times
+        given, wanted = (self._map(0, use).derivative(t0, y, v, t1) for use in (True, False))
+        return "tangent", given - v, wanted - v  # any tangent is near the identity

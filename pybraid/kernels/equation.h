@@ -1,0 +1,78 @@
+/* An equation u' = f(t, u), as the general steppers see it. */
+#ifndef PYBRAID_EQUATION_H
+#define PYBRAID_EQUATION_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Where a function is evaluated. Only a black-box step has an end. */
+typedef struct {
+  double t, t_end;
+  const double *y;
+} Site;
+
+/* Writes its value to `out`, or NaN if it fails. Only a product has a `v`. */
+typedef struct {
+  void (*call)(void *data, const Site *at, const double *v, double *out);
+  void *data;
+} Function;
+
+/* The matrix of Newton's method for coupled stages. Block (i, j) is
+ *     [i == j] I - weights[i * stages + j] f'(sites[j]). */
+typedef struct {
+  int stages;
+  const double *weights;
+  const Site *sites;
+} StageMatrix;
+
+/* Both return false on failure. The matrix stays unchanged until the next call to factor. */
+typedef struct {
+  bool (*factor)(void *data, const StageMatrix *matrix);
+  /* In place, on one stage after another. An iterative solver stops at this relative residual. */
+  bool (*solve)(void *data, double tolerance, double *x);
+  void (*destroy)(void *data); /* may be NULL */
+  void *data;
+  bool costly; /* a factorisation takes far longer than a solve */
+} StageSolver;
+
+typedef struct {
+  int size;
+  double norm_weight;
+  double typical; /* the size of a large entry at the start; above 0 */
+  Function rhs;
+  /* The derivative is one of these two, or neither for finite differences. */
+  Function product, jacobian;
+  /* If 0, the Jacobian is dense, row by row. Otherwise it is a periodic stencil: row k of its
+   * 2 reach + 1 rows holds the weight of point i + k - reach in f[i]. */
+  int reach;
+} Equation;
+
+/* A state that has decayed below this share of `typical` may be no larger than the noise in f. */
+#define FADED 1e-3
+
+static inline size_t jacobian_entries(const Equation *equation) {
+  size_t size = equation->size;
+  return size * (equation->reach ? 2 * (size_t)equation->reach + 1 : size);
+}
+
+/* differences.c. These never hand the equation a state that is not finite. */
+bool all_finite(size_t count, const double *x);
+void evaluate_rhs(const Equation *equation, const Site *at, double *out);
+/* out = f'(at) v, by `product` or by differences. It needs room for two states. */
+void differentiate_along(const Equation *equation, const Site *at, const double *v, double *out,
+                         double *room);
+
+/* The LAPACK routines dgetrf, dgetrs, dgbtrf and dgbtrs. */
+typedef struct {
+  void (*getrf)(int *, int *, double *, int *, int *, int *);
+  void (*getrs)(char *, int *, int *, double *, int *, int *, double *, int *, int *);
+  void (*gbtrf)(int *, int *, int *, int *, double *, int *, int *, int *);
+  void (*gbtrs)(char *, int *, int *, int *, int *, double *, int *, int *, double *, int *, int *);
+} Lapack;
+
+/* Solvers for up to so many coupled stages. Their data is NULL if memory runs out. */
+StageSolver new_lu_solver(const Equation *equation, int stages, const Lapack *lapack);
+StageSolver new_gmres_solver(const Equation *equation, int stages);
+enum { KRYLOV_VECTORS = 64 };
+
+#endif
