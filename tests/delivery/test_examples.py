@@ -9,7 +9,7 @@ import pytest
 from launch import ACTIVATED, MPI, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-RUN_ELSEWHERE = ("scripts/", "benchmarks/")
+RUN_ELSEWHERE = ("scripts/", "benchmarks/", "pip install", "#SBATCH")
 
 
 def blocks(language):
@@ -44,10 +44,26 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize(("name", "solves"), [("kuramoto_sivashinsky.py", 1), ("lorenz.py", 4)])
+@pytest.mark.parametrize(
+    ("name", "solves"),
+    [
+        ("kuramoto_sivashinsky.py", 1),
+        ("lorenz.py", 4),
+        ("own_problem.py", 1),
+        ("black_box.py", 1),
+        ("pde_2d.py", 1),
+    ],
+)
 def test_python_driver(name, solves, tmp_path):
     done = MPI.run(2, [sys.executable, ROOT / "examples" / name], cwd=tmp_path)
     assert done.stdout.count("Converged") == solves
+
+
+def test_ks_in_python_agrees_with_the_kernel(tmp_path):
+    printed = MPI.run(2, [sys.executable, ROOT / "examples/ks_in_python.py"], cwd=tmp_path).stdout
+    in_python, in_kernel = re.findall(r"Converged in (\d+)", printed)
+    assert in_python == in_kernel
+    assert float(re.search(r"differ by (\S+)", printed)[1]) < 1e-9
 
 
 def test_benchmark_prints_a_ratio_for_each_kind_of_work(tmp_path):

@@ -39,36 +39,48 @@ def assert_solved_once(done):
 
 
 @pytest.fixture(scope="module")
-def distributions(tmp_path_factory):
-    """The sdist, and the wheel that is built from it."""
-    folder = tmp_path_factory.mktemp("dist")
-    run([sys.executable, "-m", "build", "--outdir", folder, ROOT], cwd=folder, timeout=BUILD_LIMIT)
-    return {path.suffix: path for path in folder.iterdir()}
+def sdist(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sdist")
+    command = [sys.executable, "-m", "build", "--sdist", "--outdir", folder, ROOT]
+    run(command, cwd=folder, timeout=BUILD_LIMIT)
+    return next(folder.iterdir())
 
 
-@pytest.fixture
-def unpacked(distributions, tmp_path):
-    with tarfile.open(distributions[".gz"]) as archive:
-        archive.extractall(tmp_path / "source", filter="data")
-    return next((tmp_path / "source").iterdir())
+def unpack(sdist, folder):
+    with tarfile.open(sdist) as archive:
+        archive.extractall(folder / "source", filter="data")
+    return next((folder / "source").iterdir())
 
 
-def test_wheel_with_mpich(distributions, tmp_path):
-    environment = Environment(tmp_path, f"{distributions['.whl']}[mpich]")
-    assert_solved_once(environment.solve(environment.bin / "mpiexec"))
+@pytest.fixture(scope="module")
+def wheel(sdist, tmp_path_factory):
+    """Built from a git URL, of a repository that holds just the sdist."""
+    folder = tmp_path_factory.mktemp("wheel")
+    source = unpack(sdist, folder)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Add all"]):
+        run([*git, *words], cwd=source)
+    command = [sys.executable, "-m", "pip", "wheel", "--no-deps", f"git+{source.as_uri()}"]
+    run(command, cwd=folder, timeout=BUILD_LIMIT)
+    return next(folder.glob("*.whl"))
+
+
+def test_wheel_with_the_open_mpi_of_the_system_and_no_extras(wheel, tmp_path):
+    mpiexec, environment = open_mpi().mpiexec, Environment(tmp_path, wheel)
+    assert_solved_once(environment.solve(mpiexec))
+    own_problem = [environment.bin / "python", ROOT / "examples" / "ks_in_python.py"]
+    assert "Python: Converged" in run([mpiexec, "-n", 2, *own_problem], cwd=tmp_path).stdout
     # In a checkout, the source folder comes before the installed package.
     run([environment.bin / "python", "-c", "import pybraid"], cwd=ROOT)
 
 
-def test_git_url_with_the_open_mpi_of_the_system(unpacked, tmp_path):
-    mpiexec = open_mpi().mpiexec
-    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Add all"]):
-        run([*git, *words], cwd=unpacked)
-    assert_solved_once(Environment(tmp_path, f"git+{unpacked.as_uri()}").solve(mpiexec))
+def test_wheel_with_mpich(wheel, tmp_path):
+    environment = Environment(tmp_path, f"{wheel}[mpich]")
+    assert_solved_once(environment.solve(environment.bin / "mpiexec"))
 
 
-def test_main_command_of_the_readme(unpacked):
+def test_main_command_of_the_readme(sdist, tmp_path):
+    unpacked = unpack(sdist, tmp_path)
     assert "scripts/demo" in (unpacked / "README.md").read_text()
     options = {"env": {"PYTHON": sys.executable}, "cwd": unpacked, "timeout": BUILD_LIMIT}
     summary = run(["scripts/demo"], **options).stdout
