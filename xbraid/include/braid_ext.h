@@ -31,6 +31,33 @@ typedef struct {
 /* Copies the table; NULL turns all of it off. */
 braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops);
 
+/* ---- For programs that embed the library, such as bindings to another language ---- */
+
+/* Takes the text that would go to standard output. A print file still has precedence. */
+typedef void (*braid_PtFcnPrint)(braid_App app, const char *text);
+braid_Int braid_SetPrinter(braid_Core core, braid_PtFcnPrint print);
+
+/* Asked after each iteration, at the price of one reduction. If it is nonzero on any rank, or any
+ * rank has diverged, all ranks go on to the final pass. Set it on every rank or on none. */
+typedef braid_Int (*braid_PtFcnStopTest)(braid_App app);
+braid_Int braid_SetStopTest(braid_Core core, braid_PtFcnStopTest stop_test);
+
+/* Whether the latest solve was sequential or met its tolerance; the norm that decided this, which
+ * is the full one if there is one; and the tolerance, scaled if it is relative. */
+braid_Int braid_GetConvergence(braid_Core core, braid_Int *converged, braid_Real *norm,
+                               braid_Real *tol);
+
+/* Frees the solution and its history but keeps the settings: the next solve starts from Init. */
+braid_Int braid_DiscardSolution(braid_Core core);
+
+/* Makes this thread's error messages overwrite `text`, which holds braid_ERROR_LENGTH bytes. With
+ * NULL they go to standard error again, as fatal ones always do. Returns the previous `text`. */
+#define braid_ERROR_LENGTH 512
+char *braid_CaptureErrors(char *text);
+
+/* Resets the error word of the process, which otherwise stays set for good. */
+void braid_ClearError(void);
+
 #ifdef __cplusplus
 }
 #endif

@@ -9,6 +9,7 @@
 typedef struct {
   int iteration;
   bool closing; /* in the final pass */
+  bool converged;
   History norms, full_norms;
   double old_fine_tolerance; /* these two belong to braid_GetSpatialAccuracy */
   bool fine_tolerance_tight;

@@ -23,7 +23,8 @@ static void iterate(Core *core, bool skip_first_descent) {
     xb_sync(core, braid_ASCaller_Drive_TopCycle);
     if (core->options.access_level >= 2) xb_access_pass(core);
     xb_print_iteration(core);
-    done = xb_has_converged(core) || xb_has_diverged(core);
+    progress->converged = xb_has_converged(core);
+    done = progress->converged || xb_gives_up(core);
     progress->iteration++;
   }
 }
@@ -51,6 +52,7 @@ static void solve(Core *core, bool first_solve) {
   const Options *options = &core->options;
   Progress *progress = &core->progress;
   progress->iteration = progress->norms.count = progress->full_norms.count = 0;
+  progress->converged = steps_sequentially(core);
   if (core->space.rank && (core->user.residual || core->user.full_residual))
     xb_print(core, 0, "  Braid: Delta correction is not meant for use with a user residual.\n");
   if (first_solve) start_afresh(core);

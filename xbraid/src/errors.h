@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-/* What every API function returns. As in XBraid, it is never cleared. */
+/* What every API function returns. As in XBraid, the library never clears it by itself. */
 extern int xb_error_word;
 
 /* Prints one line on standard error, from any rank. Returns `code` joined to the error word. */

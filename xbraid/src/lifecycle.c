@@ -3,6 +3,11 @@
 #include "errors.h"
 #include "stopping.h"
 
+static Progress no_progress(void) {
+  return (Progress){.norms.reference = XB_NO_NORM, .full_norms.reference = XB_NO_NORM,
+                    .old_fine_tolerance = -1, .fine_tolerance_tight = true};
+}
+
 braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, braid_Real tstop,
                      braid_Int ntime, braid_App app, braid_PtFcnStep step, braid_PtFcnInit init,
                      braid_PtFcnClone clone, braid_PtFcnFree free_vector, braid_PtFcnSum sum,
@@ -18,8 +23,7 @@ braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, br
       .options = xb_default_options(tstart, tstop, ntime),
       .comm = {.world = comm_world, .time = comm_t},
       .space = {.user = &core->user, .timers = &core->timers},
-      .progress = {.norms.reference = XB_NO_NORM, .full_norms.reference = XB_NO_NORM,
-                   .old_fine_tolerance = -1, .fine_tolerance_tight = true},
+      .progress = no_progress(),
       .timers.level = 1,
   };
   MPI_Comm_rank(comm_world, &core->comm.world_rank);
@@ -55,13 +59,19 @@ void xb_release_work_vectors(Core *core) {
   xb_free_run(&core->space, 1 + core->space.rank, core->scratch.spare);
 }
 
-braid_Int braid_Destroy(braid_Core core) {
-  if (!core) return xb_error_word;
+braid_Int braid_DiscardSolution(braid_Core core) {
   free_grids(core);
-  xb_free_options(&core->options);
-  if (core->print_file) fclose(core->print_file);
   free(core->progress.norms.norms);
   free(core->progress.full_norms.norms);
+  core->progress = no_progress();
+  return xb_error_word;
+}
+
+braid_Int braid_Destroy(braid_Core core) {
+  if (!core) return xb_error_word;
+  braid_DiscardSolution(core);
+  xb_free_options(&core->options);
+  if (core->print_file) fclose(core->print_file);
   free(core->timers.file_stem);
   free(core);
   return xb_error_word;

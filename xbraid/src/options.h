@@ -28,6 +28,8 @@ typedef struct {
   braid_PtFcnSCoarsen coarsen;
   braid_PtFcnSRefine refine;
   braid_FusedOps fused;
+  braid_PtFcnPrint print;
+  braid_PtFcnStopTest stop_test;
 } Callbacks;
 
 /* A number that levels may set for themselves. */

@@ -40,6 +40,8 @@ SETTER(Sync, braid_PtFcnSync, user.sync)
 SETTER(InnerProd, braid_PtFcnInnerProd, user.inner_prod)
 SETTER(SpatialCoarsen, braid_PtFcnSCoarsen, user.coarsen)
 SETTER(SpatialRefine, braid_PtFcnSRefine, user.refine)
+SETTER(Printer, braid_PtFcnPrint, user.print)
+SETTER(StopTest, braid_PtFcnStopTest, user.stop_test)
 
 static int set_for_level(Core *core, PerLevel *setting, int level, double value) {
   if (level < -1) return xb_complain(braid_ERROR_ARG, "there is no level %d", level);

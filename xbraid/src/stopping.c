@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "errors.h"
+
 static const History *deciding_history(const Core *core) {
   return core->user.full_residual ? &core->progress.full_norms : &core->progress.norms;
 }
@@ -32,4 +34,18 @@ bool xb_has_converged(const Core *core) {
   if (!exact && !core->options.compute_norms) return false;
   bool small = norm != XB_NO_NORM && norm < xb_effective_tolerance(core);
   return !xb_on_any_rank(core, !(exact || small) || !core->progress.fine_tolerance_tight);
+}
+
+bool xb_gives_up(const Core *core) {
+  const Callbacks *user = &core->user;
+  if (!user->stop_test) return xb_has_diverged(core);
+  return xb_on_any_rank(core, user->stop_test(user->app) || xb_has_diverged(core));
+}
+
+braid_Int braid_GetConvergence(braid_Core core, braid_Int *converged, braid_Real *norm,
+                               braid_Real *tol) {
+  *converged = core->progress.converged;
+  *norm = xb_norm_at(deciding_history(core), core->progress.iteration - 1);
+  *tol = xb_effective_tolerance(core);
+  return xb_error_word;
 }

@@ -12,4 +12,7 @@ bool xb_has_converged(const Core *core);
 /* Whether the flag is set on any rank of the world; collective. */
 bool xb_on_any_rank(const Core *core, bool flag);
 
+/* Whether to stop without having converged. Collective on the world if there is a stop test. */
+bool xb_gives_up(const Core *core);
+
 #endif
