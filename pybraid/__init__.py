@@ -6,8 +6,12 @@ import pkgutil as _pkgutil
 __path__ = _pkgutil.extend_path(__path__, __name__)
 
 from pybraid import problems
+from pybraid._lowlevel.app import App
+from pybraid._lowlevel.check import check
+from pybraid._lowlevel.core import Core
+from pybraid._lowlevel.status import Status
 from pybraid._result import ConvergenceWarning, Result
 from pybraid._solve import solve
 
-__all__ = ["ConvergenceWarning", "Result", "problems", "solve"]
+__all__ = ["App", "ConvergenceWarning", "Core", "Result", "Status", "check", "problems", "solve"]
 __version__ = "0.1.0"

@@ -1,10 +1,12 @@
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from mpi4py.MPI import Intracomm
 
 from pybraid._alarm import Alarm
 from pybraid._grid import TimeGrid
 from pybraid._kernels import Stepper
+from pybraid._lowlevel.guard import Guard
 from pybraid._settings import Settings
 from pybraid._types import Array
 
@@ -32,3 +34,23 @@ class Solver:
     def failure(self) -> tuple[int, int, float, float, int] | None: ...
     @property
     def vectors_in_use(self) -> int: ...
+
+class RawStatus:
+    def ask(self, name: str, *arguments: float) -> Any: ...
+
+class RawCore:
+    guard: Guard | None
+    room: int
+    def __init__(
+        self,
+        world: Intracomm | None,
+        comm_t: Intracomm | None,
+        tstart: float,
+        tstop: float,
+        ntime: int,
+    ) -> None: ...
+    def call(self, name: str, *arguments: float | bytes) -> tuple[int, str]: ...
+    def ask(self, name: str) -> Any: ...
+
+def raw_split(world: Intracomm | None, px: int) -> tuple[Intracomm | None, Intracomm | None]: ...
+def raw_rand() -> int: ...

@@ -39,3 +39,6 @@ cdef double *address(array):
 
 
 include "_array_solver.pxi"
+include "_raw_status.pxi"
+include "_raw_callbacks.pxi"
+include "_raw_core.pxi"

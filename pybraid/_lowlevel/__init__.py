@@ -1,0 +1,1 @@
+"""XBraid's callbacks and options, one for one, on any Python object as vector."""

@@ -1,0 +1,66 @@
+"""What the low level knows about vectors without being told: NumPy's view of them."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+Vector = Any
+NUMERIC = (np.ndarray, np.number, float, int, complex)
+
+
+def is_numeric(u: Vector) -> bool:
+    return isinstance(u, NUMERIC) and np.asarray(u).dtype.kind in "iufc"
+
+
+def is_immutable(u: Vector) -> bool:
+    """By Python's convention, only immutable objects are hashed by their value."""
+    method: object = type(u).__hash__
+    return method is not None and method is not object.__hash__
+
+
+def identity(u: Vector) -> Hashable:
+    """Equal for two vectors if writing to one is known to change the other."""
+    if isinstance(u, np.ndarray) and u.size:
+        return "data", u.ctypes.data
+    return id(u)
+
+
+def as_inexact(u: Vector, *, from_sequence: bool) -> Vector:
+    """Integer arrays become floats, since a step that works in place would truncate them."""
+    if from_sequence and type(u) in (list, tuple) and all(map(_holds_numbers, u)):
+        try:
+            u = np.array(u)
+        except ValueError:  # ragged
+            return u
+    return u.astype(float) if isinstance(u, np.ndarray) and u.dtype.kind in "biu" else u
+
+
+def _holds_numbers(item: object) -> bool:
+    return all(map(_holds_numbers, item)) if isinstance(item, list | tuple) else is_numeric(item)
+
+
+def read_only(u: Vector) -> Vector:
+    if type(u) is not np.ndarray:
+        return u
+    view = u.view()
+    view.setflags(write=False)
+    return view
+
+
+def combination(alpha: float, x: Vector, beta: float, y: Vector) -> Vector:
+    if np.shape(x) != np.shape(y):
+        raise ValueError(f"cannot add vectors of the shapes {np.shape(x)} and {np.shape(y)}")
+    with np.errstate(over="ignore", invalid="ignore"):  # divergence is reported at the end
+        total = alpha * x + beta * y
+    return np.asanyarray(total) if isinstance(y, np.ndarray) else total
+
+
+def real_dimension(u: Vector) -> int:
+    return int(np.size(u)) * (2 if np.iscomplexobj(u) else 1)
+
+
+def random_like(u: Vector, seed: tuple[int, ...]) -> Vector:
+    real, imaginary = np.random.default_rng(seed).standard_normal((2, *np.shape(u)))
+    values = real + 1j * imaginary if np.iscomplexobj(u) else real
+    return np.asarray(values, u.dtype) if isinstance(u, np.ndarray) else values.item()

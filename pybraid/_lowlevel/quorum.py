@@ -1,0 +1,72 @@
+"""Deciding together whether to go on, among ranks whose callbacks may wait for each other."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+import traceback
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+GRACE_PERIOD = 5.0
+SLOWNESS = 10  # a callback may take so many times longer than any before it
+
+
+class Quorum:
+    """A context that owns `comm`, on which its ranks vote. None stands for a lone rank."""
+
+    def __init__(self, comm: Intracomm | None, grace_period: float) -> None:
+        self.comm = comm
+        self._grace_period = grace_period
+        self._longest = 0.0
+        self._ballot, self._count = np.zeros(1, np.intc), np.zeros(1, np.intc)
+
+    def __enter__(self) -> Quorum:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self.comm is not None:
+            self.comm.Free()
+
+    def any(self, stop: bool, started: float, cut_short: BaseException | None = None) -> bool:
+        """Whether any rank votes to stop, after a callback that this one `started` at that time.
+
+        If an exception has cut the callback short here, the others may wait inside it for ever.
+        Nothing can release them, so the job is aborted unless they come in good time.
+        """
+        if self.comm is None:
+            return stop
+        from mpi4py.MPI import SUM
+
+        self._ballot[0] = stop
+        request = self.comm.Iallreduce(self._ballot, self._count, SUM)
+        patience = self._grace_period + SLOWNESS * self._longest
+        deadline = time.monotonic() + patience
+        while not request.Test():
+            if cut_short is not None and time.monotonic() > deadline:
+                _abort(cut_short, patience)
+            os.sched_yield()
+        self._longest = max(self._longest, time.monotonic() - started)
+        return bool(self._count[0])
+
+
+def _abort(error: BaseException, patience: float) -> None:
+    from mpi4py.MPI import COMM_WORLD
+
+    try:
+        print(
+            *traceback.format_exception(error),
+            f"pybraid: rank {COMM_WORLD.rank} has waited {patience:.1f} s for ranks that seem to "
+            "be waiting for it inside a callback; aborting the job",
+            sep="",
+            file=sys.stderr,
+            flush=True,
+        )
+        time.sleep(0.2)  # a launcher drops the output that it has not passed on yet
+    finally:
+        COMM_WORLD.Abort(1)
