@@ -11,7 +11,7 @@ from mpi4py import MPI
 import pybraid
 
 SITES, FORCING, RANK = 8, 8.0, 2
-T_STOP, STEPS = 0.25, 32
+T_STOP, STEPS = 0.25, 64
 
 
 class Lorenz96(pybraid.App):

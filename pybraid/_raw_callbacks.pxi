@@ -74,6 +74,7 @@ cdef int on_full_residual(braid_App app, braid_Vector ustop, braid_Vector r,
 
 cdef int on_init(braid_App app, double t, braid_Vector *u) noexcept:
     relay(app, "init", (new_handle(app, u), t))
+    relay(app, "inspect_start", (<size_t>u[0], t))
     return 0
 
 

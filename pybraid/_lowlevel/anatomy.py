@@ -1,6 +1,7 @@
 """Looking inside a vector without the app's help, to tell which of its callbacks is wrong."""
 
 from collections.abc import Iterator
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -51,7 +52,7 @@ def alike(*vectors: Parts) -> bool:
 
 
 def equal(a: Parts, b: Parts) -> bool:
-    return alike(a, b) and all(map(np.array_equal, a, b))
+    return alike(a, b) and all(map(partial(np.array_equal, equal_nan=True), a, b))
 
 
 def is_combination(total: Parts, alpha: float, x: Parts, beta: float, y: Parts, tol: float) -> bool:

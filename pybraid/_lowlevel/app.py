@@ -60,7 +60,7 @@ class App(ABC):
 
     def sum(self, alpha: float, x: Vector, beta: float, y: Vector, /) -> Vector:
         """alpha x + beta y. `y` may be overwritten, and `x` may be `y`."""
-        if isinstance(y, np.ndarray):
+        if isinstance(y, arrays.NUMPY):
             return arrays.combination(alpha, x, beta, y)
         try:
             return alpha * x + beta * y
@@ -69,7 +69,7 @@ class App(ABC):
 
     def inner_prod(self, u: Vector, v: Vector, /) -> float:
         """A real inner product. A complex number counts as two real ones."""
-        if arrays.is_numeric(u):
+        if _is_array_like(u):
             return _total(self, float(np.vdot(u, v).real))
         if not hasattr(u, "__matmul__"):
             raise _needs("inner_prod", u)
@@ -77,7 +77,7 @@ class App(ABC):
 
     def spatial_norm(self, u: Vector, /) -> float:
         """The norm in which residuals are measured; by default that of `inner_prod`."""
-        if arrays.is_numeric(u) or hasattr(u, "__matmul__") or overrides(self, "inner_prod"):
+        if _is_array_like(u) or hasattr(u, "__matmul__") or overrides(self, "inner_prod"):
             return math.sqrt(as_real("inner_prod", self.inner_prod(u, u)))
         if not hasattr(u, "__abs__"):
             raise _needs("spatial_norm", u)
@@ -133,6 +133,10 @@ def as_real(name: str, value: Any) -> float:
     if np.ndim(value) or np.iscomplexobj(value) or not hasattr(value, "__float__"):
         raise TypeError(f"{name} must return a real number, not {value!r}")
     return float(value)
+
+
+def _is_array_like(u: Vector) -> bool:
+    return hasattr(u, "__array__") or isinstance(u, arrays.NUMERIC)
 
 
 def _total(app: App, mine: float) -> float:

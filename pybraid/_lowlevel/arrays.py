@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 Vector = Any
+NUMPY = (np.ndarray, np.generic)
 NUMERIC = (np.ndarray, np.number, float, int, complex)
 
 
@@ -48,12 +49,16 @@ def read_only(u: Vector) -> Vector:
     return view
 
 
+@np.errstate(over="ignore", invalid="ignore")  # divergence is reported at the end
 def combination(alpha: float, x: Vector, beta: float, y: Vector) -> Vector:
-    if np.shape(x) != np.shape(y):
-        raise ValueError(f"cannot add vectors of the shapes {np.shape(x)} and {np.shape(y)}")
-    with np.errstate(over="ignore", invalid="ignore"):  # divergence is reported at the end
-        total = alpha * x + beta * y
-    return np.asanyarray(total) if isinstance(y, np.ndarray) else total
+    if shape(x) != y.shape:
+        raise ValueError(f"cannot add vectors of the shapes {shape(x)} and {y.shape}")
+    total = (x if alpha == 1 else alpha * x) + (y if beta == 1 else beta * y)
+    return total if y.ndim or isinstance(y, np.generic) else np.asanyarray(total)
+
+
+def shape(u: Vector) -> tuple[int, ...]:
+    return getattr(u, "shape", ())
 
 
 def real_dimension(u: Vector) -> int:

@@ -68,9 +68,13 @@ class Bench:
         return self.new("clone", self.callbacks.clone, u)
 
     def sum(self, alpha: float, x: int, beta: float, y: int) -> int:
-        total = self.clone(y)
-        self.run("sum", self.callbacks.sum, alpha, x, beta, total)
-        return total
+        return self.sum_and_argument(alpha, x, beta, y)[0]
+
+    def sum_and_argument(self, alpha: float, x: int, beta: float, y: int) -> tuple[int, int]:
+        """Also the copy of x that `sum` was given."""
+        argument, total = self.clone(x), self.clone(y)
+        self.run("sum", self.callbacks.sum, float(alpha), argument, float(beta), total)
+        return total, argument
 
     def norm(self, u: int) -> float:
         return float(self.run(self.norm_name, self.callbacks.spatial_norm, u))

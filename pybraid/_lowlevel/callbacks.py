@@ -16,6 +16,7 @@ from pybraid._lowlevel.app import App, as_real, overrides
 from pybraid._lowlevel.custody import Custody
 from pybraid._lowlevel.status import Source, Status
 from pybraid._lowlevel.trial import Trial
+from pybraid._lowlevel.verdict import Sizes
 from pybraid._types import Array
 
 if TYPE_CHECKING:
@@ -32,7 +33,8 @@ class Callbacks:
     Attributes:
         installed: The callbacks that the core's setters can replace.
         local: The callbacks that are known to make no MPI calls.
-        blow_up: The earliest time at which this rank has seen a result that is not finite.
+        overridden: Those that would be, if the app had not written its own.
+        sizes: What this rank has seen of the start and the result.
         room: The size of the buffer for a vector if the app gives none.
     """
 
@@ -43,15 +45,16 @@ class Callbacks:
             "init_basis": app.init_basis,
             "inner_prod": app.inner_prod,
         }
-        self.local = {"print", "halt", *(n for n in LOCAL_BY_DEFAULT if not overrides(app, n))}
-        self.blow_up = math.inf
+        self.overridden = [name for name in LOCAL_BY_DEFAULT if overrides(app, name)]
+        self.local = {"print", "halt", *LOCAL_BY_DEFAULT}.difference(self.overridden)
+        self.sizes = Sizes()
         self.rank = self.room = self._bound = 0
-        self._own_norm = overrides(app, "spatial_norm") or overrides(app, "inner_prod")
         self._buffers: dict[int, object] = {}
 
     def forget(self) -> None:
         """Drop all vectors and buffers without calling the app, which has failed."""
         self.vectors = Custody(self._app)
+        self.sizes = Sizes()
         self._buffers.clear()
 
     def status(self, callback: str, source: Source) -> Status:
@@ -61,8 +64,12 @@ class Callbacks:
 
     def init(self, u: int, t: float) -> None:
         self.vectors.adopt(u, "init", self._app.init(t))
-        if not self._own_norm and arrays.is_numeric(self.vectors[u]) and not self._is_finite(u):
-            raise ValueError(f"init must return finite values, but not all are at t = {t:g}")
+
+    def inspect_start(self, u: int, t: float) -> None:
+        norm = self.spatial_norm(u)
+        if not math.isfinite(norm):
+            raise ValueError(f"init must return finite values, but the norm at t = {t:g} is {norm}")
+        self.sizes.start = max(self.sizes.start, norm)
 
     def init_basis(self, u: int, t: float, index: int) -> None:
         self.vectors.adopt(u, "init_basis", self.installed["init_basis"](t, index))
@@ -121,13 +128,7 @@ class Callbacks:
         return status.get_done() and status.get_tindex() == status.get_ntpoints()
 
     def inspect(self, u: int, source: Source) -> None:
-        if not self._is_finite(u):
-            self.blow_up = min(self.blow_up, source.ask("GetT"))
-
-    def _is_finite(self, u: int) -> bool:
-        if self._own_norm or not arrays.is_numeric(self.vectors[u]):
-            return math.isfinite(self.spatial_norm(u))
-        return bool(np.isfinite(self.vectors[u]).all())
+        self.sizes.note_result(source.ask("GetT"), self.spatial_norm(u))
 
     def sync(self, source: Source) -> None:
         self.installed["sync"](self.status("sync", source))

@@ -55,7 +55,7 @@ def _check_all(bench: Bench, rank: int | None, tol: float) -> None:
     start = bench.new("init", bench.callbacks.init, bench.t)
     guess = bench.new("init", bench.callbacks.init, bench.t + bench.dt)
     check_vectors.check_algebra(bench, start, start)
-    bench.run("init", bench.callbacks.sum, 0, start, 1, guess)  # a guess of another shape fails
+    bench.run("init", bench.callbacks.sum, 0.0, start, 1.0, guess)  # another shape fails
     x, y = _samples(bench, start, guess)
     check_vectors.check_algebra(bench, x, y)
     if bench.own("inner_prod"):
@@ -100,7 +100,7 @@ def _roughened(handle: int, bench: Bench, u: int) -> None:
 
 def _basis(bench: Bench, x: int, y: int, rank: int | None) -> list[int]:
     basis = [bench.new("init_basis", bench.callbacks.init_basis, bench.t, 0)]
-    bench.run("init_basis", bench.callbacks.sum, 0, x, 1, basis[0])  # another shape fails
+    bench.run("init_basis", bench.callbacks.sum, 0.0, x, 1.0, basis[0])  # another shape fails
     has_plane = any(check_vectors.first_dependent(bench, [basis[0], u]) is None for u in (x, y))
     for index in range(1, rank or 1 + has_plane):
         try:

@@ -24,8 +24,17 @@ def check_clone(bench: Bench) -> None:
     bench.require(all(copy is not None for copy in copies), "clone", "it returns None")
     shared = len({arrays.identity(each) for each in (u, *copies)}) < 3
     bench.require(not shared or arrays.is_immutable(u), "clone", "it does not make a new vector")
+    if bench.anywhere(not anatomy.equal(anatomy.parts(u), anatomy.parts(copies[0]))):
+        # An object may hold a cache that its copies do without.
+        norms = {bench.run(bench.norm_name, _norm, bench, each) for each in (u, copies[0])}
+        harmless = len(norms) == 1 and not arrays.is_numeric(u)
+        bench.require(harmless, "clone", "the copy differs from the original")
     for vector in (first, *copies):
         bench.run("free", app.free, vector)
+
+
+def _norm(bench: Bench, u: arrays.Vector) -> str:
+    return f"{bench.app.spatial_norm(u):.5e}"
 
 
 def check_algebra(bench: Bench, x: int, y: int) -> None:
@@ -71,8 +80,8 @@ def _check_multiples(bench: Bench, x: int, y: int) -> None:
     for alpha, beta in COEFFICIENTS:
         other, law = (x, "x") if alpha and beta else (y, "y")
         expected = abs(alpha + beta) * (size_x if alpha else size_y)
-        argument = bench.clone(x)
-        norm = bench.norm(bench.sum(alpha, argument, beta, other))
+        total, argument = bench.sum_and_argument(alpha, x, beta, other)
+        norm = bench.norm(total)
         if bench.anywhere(not abs(norm - expected) <= tol):
             fault = f"the norm of {alpha:g} x + {beta:g} {law} is {norm:g}, not {expected:g}"
             _blame_algebra(bench, x, y, fault)
@@ -94,26 +103,31 @@ def _check_sum_with_itself(bench: Bench, x: int) -> None:
         both = bench.clone(x)
         bench.run("sum", bench.callbacks.sum, alpha, both, beta, both)
         error = bench.distance(both, bench.sum(alpha, x, beta, x))
-        right = error <= bench.rounding(x) * bench.norm(x)
-        bench.require(right, "sum", f"{alpha:g} x + {beta:g} y comes out differently if x is y")
+        if bench.anywhere(not error <= bench.rounding(x) * bench.norm(x)):
+            _rule_out_clone(bench, x)
+            bench.blame("sum", f"{alpha:g} x + {beta:g} y comes out differently if x is y")
 
 
 def _blame_algebra(bench: Bench, x: int, y: int, fault: str) -> NoReturn:
     suspects = bench.own("clone", "sum", bench.norm_name) or ["the arithmetic of the vector type"]
     if bench.anywhere(not bench.parts(x)):
         bench.blame(" or ".join(suspects), fault)
-    copied = anatomy.equal(bench.parts(x), bench.parts(bench.clone(x)))
-    if "clone" in suspects and bench.anywhere(not copied):
-        bench.blame("clone", "the copy differs from the original")
-    sums = [_sums_rightly(bench, alpha, x, beta, y) for alpha, beta in COEFFICIENTS]
+    _rule_out_clone(bench, x)
+    others = y, bench.sum(1, x, 1, y)  # y may be x
+    sums = [_sums_rightly(bench, a, x, b, other) for a, b in COEFFICIENTS for other in others]
     bench.blame("sum" if bench.anywhere(not all(sums)) else bench.norm_name, fault)
 
 
+def _rule_out_clone(bench: Bench, x: int) -> None:
+    copied = anatomy.equal(bench.parts(x), bench.parts(bench.clone(x)))
+    bench.require(copied or not bench.own("clone"), "clone", "the copy differs from the original")
+
+
 def _sums_rightly(bench: Bench, alpha: float, x: int, beta: float, y: int) -> bool:
-    argument, tol = bench.clone(x), bench.rounding(x)
-    total = bench.parts(bench.sum(alpha, argument, beta, y))
-    kept = anatomy.equal(bench.parts(argument), bench.parts(x))
-    return kept and anatomy.is_combination(total, alpha, bench.parts(x), beta, bench.parts(y), tol)
+    total, argument = map(bench.parts, bench.sum_and_argument(alpha, x, beta, y))
+    given, tol = bench.parts(x), bench.rounding(x)
+    kept = anatomy.equal(argument, given)
+    return kept and anatomy.is_combination(total, alpha, given, beta, bench.parts(y), tol)
 
 
 def check_inner_prod(bench: Bench, x: int, y: int) -> None:

@@ -16,7 +16,7 @@ from pybraid._lowlevel.guard import Guard, guarded
 from pybraid._lowlevel.options import Check, Options, Path, callback, file_name
 from pybraid._lowlevel.quorum import GRACE_PERIOD
 from pybraid._lowlevel.status import select
-from pybraid._lowlevel.verdict import UNSOLVED, Evidence, judge
+from pybraid._lowlevel.verdict import UNSOLVED, Evidence, Sizes, judge
 from pybraid._result import ConvergenceWarning
 from pybraid._team import Team, team_for
 from pybraid._types import Array
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 ERROR_MEMORY, ERROR_ARG = 2, 4
+DEFAULT_REL_TOL = 1e-9
 WRITE_FILES = ("SetPrintFile", "SetDefaultPrintFile", "PrintTimers", "WriteConvHistory")
 # The core would accept these after a solve, and ignore them.
 SHAPE_THE_GRIDS = (
@@ -75,12 +76,15 @@ class Core(Options):
         with self._world.failing_together():
             require_app(app)
             self._time = self._world if comm_t is None else team_for(comm_t)
-            _require_layout(app, self._world, self._time)
+            in_space = None if app.comm_x is None else team_for(app.comm_x)
             span = _span(tstart, tstop, ntime)
         self._callbacks = Callbacks(app, comm_t or comm or world())
-        own = sorted(self._callbacks.local)
-        _agree(self._world, f"Core{span}, {self._time.size} time ranks, App's own {own}")
-        self._app, self._tstart = app, span[0]
+        layout = f"{in_space and in_space.size} x {self._time.size} ranks"
+        _agree(self._world, f"Core{span} on {layout}, overriding {self._callbacks.overridden}")
+        with self._world.failing_together():
+            _require_layout(self._world, in_space, self._time)
+        self._app, self._tstart, self._ntime = app, span[0], span[2]
+        self._rel_tol: float | None = DEFAULT_REL_TOL
         self._driving = self._has_grids = self._relaxes_coarsest = False
         self._verdict = UNSOLVED
         self._raw = RawCore(self._world.comm, self._time.comm, *span)
@@ -111,10 +115,11 @@ class Core(Options):
             if self.grace_period != math.inf:
                 _checks.positive("grace_period", self.grace_period)
         _agree(self._world, "drive() again" if self._has_grids else "drive()")
-        self._verdict, self._callbacks.blow_up = UNSOLVED, math.inf
+        self._verdict = UNSOLVED
+        self._callbacks.sizes = Sizes(self._callbacks.sizes.start)
         with self._discarding_on_failure(raw):
             evidence = self._solve(raw)
-        self._verdict = judge(evidence)
+        self._verdict = judge(evidence, self._fair_share())
         if not self.converged:
             warnings.warn(self.message, ConvergenceWarning, stacklevel=2)
         elif complaint := max(rank.complaint for rank in evidence):
@@ -152,8 +157,19 @@ class Core(Options):
         met_tolerance, norm, tol = raw.ask("GetConvergence")
         # On a single level the core takes the norm for 0, also if it has only relaxed.
         measured = not (self._relaxes_coarsest and self.get_nlevels() == 1)
-        blow_up = self._callbacks.blow_up
-        return Evidence(met_tolerance, norm, tol, self.get_num_iter(), blow_up, measured, complaint)
+        sizes = self._callbacks.sizes
+        return Evidence(met_tolerance, norm, tol, self.get_num_iter(), sizes, measured, complaint)
+
+    def _fair_share(self) -> float | None:
+        """The most that a relative tolerance may come to, in units of the largest vector.
+
+        Stable steps cannot leave a first residual of ten such units at every point. A residual of
+        the user's has units of its own.
+        """
+        installed = self._callbacks.installed
+        if self._rel_tol is None or installed["residual"] or installed["full_residual"]:
+            return None
+        return self._rel_tol * 10 * self._ntime
 
     @property
     def converged(self) -> bool:
@@ -275,6 +291,8 @@ class Core(Options):
             self._callbacks.installed[name] = default if given is None else given
         if function == "SetDeltaCorrection":
             self._callbacks.rank = arguments[0]
+        if function in ("SetRelTol", "SetAbsTol"):
+            self._rel_tol = arguments[0] if function == "SetRelTol" else None
         if function == "SetRelaxOnlyCG":
             self._relaxes_coarsest = arguments[0]
 
@@ -328,10 +346,9 @@ def _span(tstart: float, tstop: float, ntime: int) -> tuple[float, float, int]:
     return start, stop, _checks.integer("ntime", ntime, 1)
 
 
-def _require_layout(app: App, everyone: Team, time: Team) -> None:
-    in_space = None if app.comm_x is None else team_for(app.comm_x).size
-    if everyone.size % time.size or in_space not in (None, everyone.size // time.size):
-        raise ValueError(
-            f"comm has {everyone.size} ranks, which is not the {time.size} of comm_t times "
-            f"{'a whole number' if in_space is None else f'the {in_space} of app.comm_x'}"
-        )
+def _require_layout(everyone: Team, space: Team | None, time: Team) -> None:
+    if space is None:
+        if everyone.size % time.size:
+            raise ValueError(f"comm has {everyone.size} ranks, no multiple of comm_t's {time.size}")
+    elif len(set(space.all_gather(time.rank))) > 1 or space.size * time.size != everyone.size:
+        raise ValueError("app.comm_x and comm_t must split comm, as those of split_commworld do")

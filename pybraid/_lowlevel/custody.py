@@ -35,7 +35,9 @@ class Custody:
 
     def adopt(self, handle: int, callback: str, result: Vector) -> None:
         """Take what a callback has returned as a new vector."""
-        vector = self.converted(callback, result)
+        self._keep(handle, callback, self.converted(callback, result))
+
+    def _keep(self, handle: int, callback: str, vector: Vector) -> None:
         if self._copies and callback not in self._always_new:
             callback, vector = "clone", self._app.clone(vector)
         self._hold(handle, callback, vector)
@@ -46,15 +48,17 @@ class Custody:
         if result is old:
             return
         vector = self.converted(callback, result)
-        if isinstance(old, np.ndarray) and not self._own_sum and np.shape(vector) != old.shape:
-            raise ValueError(f"{callback} turned the shape {old.shape} into {np.shape(vector)}")
+        if isinstance(old, np.ndarray) and not self._own_sum and arrays.shape(vector) != old.shape:
+            raise ValueError(f"{callback} turned the shape {old.shape} into {arrays.shape(vector)}")
         if not self._copies and arrays.identity(vector) == arrays.identity(old):
             self._vectors[handle] = vector  # another view of the same memory
             return
         self.release(handle)
-        self.adopt(handle, callback, vector)
+        self._keep(handle, callback, vector)
 
     def converted(self, callback: str, result: Vector) -> Vector:
+        if type(result) is np.ndarray and result.dtype.kind == "f":
+            return result
         _require_result(callback, result)
         return arrays.as_inexact(result, from_sequence=not self._own_sum)
 
