@@ -19,7 +19,10 @@ cdef enum:
 
 cdef object relay(braid_App app, str name, tuple arguments, void *status=NULL, bint always=False):
     guard = (<RawCore><void *>app).guard
-    if guard is None or (guard.finished and not always):
+    if guard is None:
+        return None
+    if guard.finished and not always:
+        (<RawCore><void *>app).draining = True
         return None
     cdef RawStatus raw = None
     try:
@@ -33,6 +36,11 @@ cdef object relay(braid_App app, str name, tuple arguments, void *status=NULL, b
     finally:
         if raw is not None:
             raw.status = NULL
+
+
+cdef bint draining(braid_App app) noexcept:
+    """Lets the frequent callbacks get through the rest of a failed cycle at the speed of C."""
+    return (<RawCore><void *>app).draining
 
 
 cdef size_t new_handle(braid_App app, braid_Vector *u) noexcept:
@@ -55,7 +63,7 @@ cdef int give(double *target, values, size_t count) except -1:
 
 cdef int on_step(braid_App app, braid_Vector ustop, braid_Vector fstop, braid_Vector u,
                  braid_StepStatus status) noexcept:
-    if relay(app, "step", (<size_t>u, <size_t>ustop, <size_t>fstop), status):
+    if not draining(app) and relay(app, "step", (<size_t>u, <size_t>ustop, <size_t>fstop), status):
         relay(app, "inspect", (<size_t>u,), status)
     return 0
 
@@ -84,17 +92,21 @@ cdef int on_init_basis(braid_App app, double t, int index, braid_Vector *u) noex
 
 
 cdef int on_clone(braid_App app, braid_Vector u, braid_Vector *copy) noexcept:
-    relay(app, "clone", (new_handle(app, copy), <size_t>u))
+    cdef size_t handle = new_handle(app, copy)
+    if not draining(app):
+        relay(app, "clone", (handle, <size_t>u))
     return 0
 
 
 cdef int on_free(braid_App app, braid_Vector u) noexcept:
-    relay(app, "free", (<size_t>u,))
+    if not draining(app):
+        relay(app, "free", (<size_t>u,))
     return 0
 
 
 cdef int on_sum(braid_App app, double alpha, braid_Vector x, double beta, braid_Vector y) noexcept:
-    relay(app, "sum", (alpha, <size_t>x, beta, <size_t>y))
+    if not draining(app):
+        relay(app, "sum", (alpha, <size_t>x, beta, <size_t>y))
     return 0
 
 
@@ -108,7 +120,7 @@ cdef int on_inner_prod(braid_App app, braid_Vector u, braid_Vector v, double *pr
 
 
 cdef int on_access(braid_App app, braid_Vector u, braid_AccessStatus status) noexcept:
-    if relay(app, "access", (<size_t>u,), status):
+    if not draining(app) and relay(app, "access", (<size_t>u,), status):
         relay(app, "inspect", (<size_t>u,), status)
     return 0
 

@@ -156,6 +156,7 @@ cdef class RawCore:
     cdef object communicators  # the core only borrows them
     cdef size_t handles        # how many have been given out
     cdef dict buffers          # those of buf_alloc that are in use, by address
+    cdef bint draining         # the guard has finished
     cdef public object guard   # without one, callbacks do nothing
     cdef public int room       # the most bytes that a packed vector has been said to need
 
@@ -180,6 +181,7 @@ cdef class RawCore:
         try:
             return dispatch(self.core, name, a, b, c), reason.decode(errors="replace")
         finally:
+            self.draining = False
             braid_CaptureErrors(outer)
             braid_ClearError()
 

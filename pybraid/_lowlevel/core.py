@@ -13,7 +13,7 @@ from pybraid._bindings import RawCore, raw_rand, raw_split
 from pybraid._lowlevel.app import App, optional, require_app
 from pybraid._lowlevel.callbacks import Callbacks
 from pybraid._lowlevel.guard import Guard, guarded
-from pybraid._lowlevel.options import Check, Options, Path, callback, file_name
+from pybraid._lowlevel.options import Callback, Check, Options, Path, callback, file_name
 from pybraid._lowlevel.quorum import GRACE_PERIOD
 from pybraid._lowlevel.status import select
 from pybraid._lowlevel.verdict import UNSOLVED, Evidence, Sizes, judge
@@ -27,6 +27,13 @@ if TYPE_CHECKING:
 
 ERROR_MEMORY, ERROR_ARG = 2, 4
 DEFAULT_REL_TOL = 1e-9
+OPTIONAL_METHODS: dict[str, Callback] = {
+    "sync": Options.set_sync,
+    "residual": Options.set_residual,
+    "full_residual": Options.set_full_rnorm_res,
+    "time_grid": Options.set_time_grid,
+}
+BUFFER_METHODS = ("buf_alloc", "buf_free")
 WRITE_FILES = ("SetPrintFile", "SetDefaultPrintFile", "PrintTimers", "WriteConvHistory")
 # The core would accept these after a solve, and ignore them.
 SHAPE_THE_GRIDS = (
@@ -79,8 +86,10 @@ class Core(Options):
             in_space = None if app.comm_x is None else team_for(app.comm_x)
             span = _span(tstart, tstop, ntime)
         self._callbacks = Callbacks(app, comm_t or comm or world())
+        methods = {n: m for n in (*OPTIONAL_METHODS, *BUFFER_METHODS) if (m := optional(app, n))}
+        own = [*self._callbacks.overridden, *methods]
         layout = f"{in_space and in_space.size} x {self._time.size} ranks"
-        _agree(self._world, f"Core{span} on {layout}, overriding {self._callbacks.overridden}")
+        _agree(self._world, f"Core{span} on {layout}, with {own}")
         with self._world.failing_together():
             _require_layout(self._world, in_space, self._time)
         self._app, self._tstart, self._ntime = app, span[0], span[2]
@@ -89,14 +98,14 @@ class Core(Options):
         self._verdict = UNSOLVED
         self._raw = RawCore(self._world.comm, self._time.comm, *span)
         self._raw.call("SetFileIOLevel", 0)
-        self._install_methods(app)
+        self._install(methods)
 
-    def _install_methods(self, app: App) -> None:
-        self.set_sync(optional(app, "sync"))
-        self.set_residual(optional(app, "residual"))
-        self.set_full_rnorm_res(optional(app, "full_residual"))
-        self.set_time_grid(optional(app, "time_grid"))
-        self.set_buf_alloc_free(optional(app, "buf_alloc"), optional(app, "buf_free"))
+    def _install(self, methods: dict[str, Callback]) -> None:
+        for name, setter in OPTIONAL_METHODS.items():
+            if name in methods:
+                setter(self, methods[name])
+        if methods.keys() & BUFFER_METHODS:
+            self.set_buf_alloc_free(*map(methods.get, BUFFER_METHODS))
 
     # ---- Solving ----
 
@@ -167,7 +176,7 @@ class Core(Options):
         the user's has units of its own.
         """
         installed = self._callbacks.installed
-        if self._rel_tol is None or installed["residual"] or installed["full_residual"]:
+        if self._rel_tol is None or installed.get("residual") or installed.get("full_residual"):
             return None
         return self._rel_tol * 10 * self._ntime
 

@@ -90,9 +90,9 @@ def test_a_thousand_solves_leak_nothing():
 
     def solve_many(count):
         for _ in range(count):
-            solved(owner, ntime=4, delta_correction=1)
+            solved(owner, ntime=2, min_coarse=1, delta_correction=1)
             with pytest.raises(ZeroDivisionError):
-                solved(failing, ntime=4)
+                solved(failing, ntime=2, min_coarse=1)
         return blocks_in_use()
 
     before = solve_many(20)
