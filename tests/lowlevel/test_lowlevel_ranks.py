@@ -223,7 +223,7 @@ def assert_boom(outcomes, culprit):
         if rank == culprit:
             assert result == (ZeroDivisionError, "boom", "boom")
         else:
-            assert result[:2] == (RuntimeError, f"on rank {culprit}: boom")
+            assert result[:2] == (RuntimeError, f"on rank {culprit}: ZeroDivisionError: boom")
 
 
 def test_two_ranks_give_the_solution_of_one(two):
