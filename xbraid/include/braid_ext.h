@@ -31,6 +31,18 @@ typedef struct {
 /* Copies the table; NULL turns all of it off. */
 braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops);
 
+/* Prefix locking, for spans of many Lyapunov times. The leading points that have converged are
+ * frozen and cost no more steps until the final pass, coarse steps are taken in increments, and the
+ * solve ends on the very iterate whose residual has met the tolerance. A step fails by giving a
+ * vector whose norm is not finite. Ahead of the converged points, that spoils the residual norm of
+ * its iteration and nothing else; Step must then put up with NaN as input. SpatialNorm must give
+ * one value on all ranks that share a vector. It excludes the two residual callbacks. */
+braid_Int braid_SetPrefixLocking(braid_Core core, braid_Int lock);
+
+/* The index of the last locked point; and the time of a converged C-point from which the fine steps
+ * fail, which ends the solve, or else INFINITY. Callbacks may ask too. */
+braid_Int braid_GetFront(braid_Core core, braid_Int *locked, braid_Real *blow_up);
+
 /* ---- For programs that embed the library, such as bindings to another language ---- */
 
 /* Takes the text that would go to standard output. A print file still has precedence. */

@@ -10,6 +10,9 @@ typedef struct {
   int iteration;
   bool closing; /* in the final pass */
   bool converged;
+  int locked;     /* the last locked point of level 0 */
+  double blow_up; /* the time of a converged point from which the steps fail, or INFINITY */
+  bool settled;   /* a locking solve has met the tolerance, or a blow-up */
   History norms, full_norms;
   double old_fine_tolerance; /* these two belong to braid_GetSpatialAccuracy */
   bool fine_tolerance_tight;
@@ -20,6 +23,7 @@ typedef struct {
   Point cursor, spare;
   double *products; /* (1 + rank) x rank */
   double *lengths;  /* of the basis vectors before the latest Gram-Schmidt */
+  double *point_norms; /* the latest residuals at this rank's C-points of level 0 */
 } Scratch;
 
 typedef struct {

@@ -1,5 +1,6 @@
 #include "cycle.h"
 
+#include "locking.h"
 #include "operations.h"
 #include "report.h"
 
@@ -8,7 +9,7 @@ static void relax(Core *core, Level *level) {
 }
 
 static void descend_from(Core *core, Level *top) {
-  for (Level *level = top; !level->coarsest; level++) {
+  for (Level *level = top; !level->coarsest && !xb_is_settled(core); level++) {
     xb_log_move(core, level->index);
     relax(core, level);
     xb_restrict(core, level);
@@ -59,7 +60,7 @@ void xb_cycle(Core *core, bool skip_descent) {
   } else {
     if (!skip_descent) descend_from(core, finest);
     for (Level *level = finest; skip_descent && !level->coarsest; level++) xb_inject(core, level);
-    ascend_to(core, finest, v_cycles_per_level(core));
+    if (!xb_is_settled(core)) ascend_to(core, finest, v_cycles_per_level(core));
   }
   xb_log_move(core, 0);
 }

@@ -1,7 +1,10 @@
+#include <math.h>
+
 #include "access.h"
 #include "cycle.h"
 #include "errors.h"
 #include "lifecycle.h"
+#include "locking.h"
 #include "operations.h"
 #include "report.h"
 #include "stopping.h"
@@ -19,7 +22,9 @@ static void start_afresh(Core *core) {
 static void iterate(Core *core, bool skip_first_descent) {
   Progress *progress = &core->progress;
   for (bool done = false; !done && progress->iteration < core->options.max_iterations;) {
+    xb_set_front(&core->grids, progress->locked);
     xb_cycle(core, skip_first_descent && progress->iteration == 0);
+    xb_set_front(&core->grids, 0); /* passes that show the solution need every point */
     xb_sync(core, braid_ASCaller_Drive_TopCycle);
     if (core->options.access_level >= 2) xb_access_pass(core);
     xb_print_iteration(core);
@@ -53,6 +58,7 @@ static void solve(Core *core, bool first_solve) {
   Progress *progress = &core->progress;
   progress->iteration = progress->norms.count = progress->full_norms.count = 0;
   progress->converged = steps_sequentially(core);
+  progress->locked = 0, progress->blow_up = INFINITY, progress->settled = false;
   if (core->space.rank && (core->user.residual || core->user.full_residual))
     xb_print(core, 0, "  Braid: Delta correction is not meant for use with a user residual.\n");
   if (first_solve) start_afresh(core);

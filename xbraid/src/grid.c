@@ -82,7 +82,9 @@ static bool allocate_slots(Level *level) {
   if (level->index == 0) return level->times && level->u;
   level->v = calloc(owned_points(level) + 1, point_size);
   level->g = calloc(owned_points(level) + 1, point_size);
-  return level->times && level->u && level->v && level->g;
+  level->c = calloc(owned_points(level) + 1, sizeof(braid_Vector));
+  level->reach = calloc(owned_points(level) + 1, sizeof(double));
+  return level->times && level->u && level->v && level->g && level->c && level->reach;
 }
 
 bool xb_build_hierarchy(Hierarchy *grids, const Options *options) {
@@ -147,6 +149,7 @@ void xb_free_level_vectors(const Space *space, Level *level) {
   xb_free_run(space, stored_points(level) * level->width, level->u);
   xb_free_run(space, (owned_points(level) + 1) * level->width, level->v);
   xb_free_run(space, owned_points(level) * level->width, level->g);
+  xb_free_run(space, owned_points(level), level->c);
   level->has_rhs = false;
 }
 
@@ -158,6 +161,8 @@ void xb_free_hierarchy(const Space *space, Hierarchy *grids) {
     free(level->u);
     free(level->v);
     free(level->g);
+    free(level->c);
+    free(level->reach);
   }
   free(grids->levels);
   grids->levels = NULL;

@@ -13,6 +13,7 @@ typedef struct {
   int lower, upper; /* this rank's points; none if lower > upper */
   int first_c;      /* this rank's C-points are j * factor for j = first_c..last_c */
   int last_c;
+  int front;        /* sweeps start from this point; those up to it are locked */
   int left, right;  /* the owners of lower - 1 and upper + 1; -1 if there is none */
   int width;        /* slots in a Point */
   bool keeps_all;   /* F-points are stored too */
@@ -22,6 +23,8 @@ typedef struct {
   braid_Vector *v;  /* the values restricted from the finer level, from lower - 1 */
   braid_Vector *g;  /* the right-hand side, in slot 0. The basis slots hold its basis on a
                        level without Delta correction, and the columns of Delta on one with it. */
+  braid_Vector *c;  /* for locking, C of increments.h; slot 0 of g then holds its F */
+  double *reach;    /* and the longest increment for which they hold */
 } Level;
 
 typedef struct {
@@ -66,6 +69,10 @@ static inline Point xb_restricted(const Level *level, int i) {
 
 static inline Point xb_rhs(const Level *level, int i) {
   return level->g + (size_t)(i - level->lower) * level->width;
+}
+
+static inline braid_Vector *xb_old_step(const Level *level, int i) {
+  return level->c + (i - level->lower);
 }
 
 #endif

@@ -13,7 +13,7 @@ void xb_record_norm(History *history, int iteration, double norm) {
     history->norms = xb_resize(history->norms, (size_t)iteration + 1, sizeof(double));
   while (history->count <= iteration) history->norms[history->count++] = XB_NO_NORM;
   history->norms[iteration] = norm;
-  if (history->reference == XB_NO_NORM) history->reference = norm;
+  if (history->reference == XB_NO_NORM && isfinite(norm)) history->reference = norm;
 }
 
 int xb_select_range(int available, int *n) {

@@ -7,7 +7,7 @@
 typedef struct {
   double *norms;
   int count;
-  double reference; /* the first norm ever computed, which scales a relative tolerance */
+  double reference; /* the first finite norm ever computed, which scales a relative tolerance */
 } History;
 
 #define XB_NO_NORM ((double)braid_INVALID_RNORM)

@@ -16,8 +16,13 @@ static void correct_finer(const Walker *walker, int j, const braid_Vector *state
   const Level *finer = walker->level - 1;
   Point before = xb_restricted(walker->level, j), fine = xb_c_point(finer, j);
   Point change = walker->core->scratch.spare;
-  add_change(walker, 1, state, before, fine, change);
-  add_change(walker, walker->space->rank, basis, before + 1, fine + 1, change + 1);
+  if (walker->locks) { /* `fine` is `before`, which may be large enough to swamp the change */
+    xb_copy(walker->space, 1, state, fine);
+    if (basis != before + 1) xb_copy(walker->space, walker->space->rank, basis, fine + 1);
+  } else {
+    add_change(walker, 1, state, before, fine, change);
+    add_change(walker, walker->space->rank, basis, before + 1, fine + 1, change + 1);
+  }
   if (finer->index == 0 && xb_shows_every_sweep(walker->core))
     xb_show_point(walker, finer, j * finer->factor, fine);
 }

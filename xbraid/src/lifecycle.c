@@ -1,11 +1,13 @@
 #include "lifecycle.h"
 
+#include <math.h>
+
 #include "errors.h"
 #include "stopping.h"
 
 static Progress no_progress(void) {
   return (Progress){.norms.reference = XB_NO_NORM, .full_norms.reference = XB_NO_NORM,
-                    .old_fine_tolerance = -1, .fine_tolerance_tight = true};
+                    .old_fine_tolerance = -1, .fine_tolerance_tight = true, .blow_up = INFINITY};
 }
 
 braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, braid_Real tstop,
@@ -42,6 +44,12 @@ static bool allocate_scratch(Scratch *scratch, size_t rank) {
   return scratch->cursor && scratch->spare && scratch->products && scratch->lengths;
 }
 
+static bool allocate_point_norms(Core *core) {
+  const Level *fine = core->grids.levels;
+  core->scratch.point_norms = calloc(fine->last_c - fine->first_c + 2, sizeof(double));
+  return core->scratch.point_norms;
+}
+
 static void free_grids(Core *core) {
   Scratch *scratch = &core->scratch;
   xb_free_hierarchy(&core->space, &core->grids);
@@ -49,6 +57,7 @@ static void free_grids(Core *core) {
   free(scratch->spare);
   free(scratch->products);
   free(scratch->lengths);
+  free(scratch->point_norms);
   *scratch = (Scratch){.cursor = NULL};
 }
 
@@ -99,7 +108,7 @@ static int refuse(int code, const char *reason) {
 static int build_grids(Core *core) {
   core->space.rank = core->options.delta.rank;
   bool allocated = allocate_scratch(&core->scratch, core->space.rank) &&
-                   xb_build_hierarchy(&core->grids, &core->options);
+                   xb_build_hierarchy(&core->grids, &core->options) && allocate_point_norms(core);
   if (xb_on_any_rank(core, !allocated))
     return refuse(braid_ERROR_MEMORY, "the time grids do not fit in memory");
   bool increasing = xb_set_times(&core->grids, &core->options, &core->user, core->comm.messages);

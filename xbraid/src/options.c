@@ -91,6 +91,13 @@ static const char *callback_fault(const Callbacks *user) {
   return NULL;
 }
 
+static const char *locking_fault(const Options *o, const Callbacks *user) {
+  if (o->lock && (user->residual || user->full_residual))
+    return "prefix locking cannot be combined with a Residual or FullRNormRes callback";
+  if (o->lock && !o->compute_norms) return "prefix locking needs the residual norms";
+  return NULL;
+}
+
 static const char *unsupported_feature(const Options *o, const Callbacks *user) {
   if (user->coarsen || user->refine) return "spatial coarsening is not supported";
   if (o->time_refinement) return "time refinement is not supported";
@@ -104,6 +111,7 @@ const char *xb_options_fault(const Options *options, const Callbacks *user) {
   if (!fault) fault = iteration_fault(options);
   if (!fault) fault = delta_fault(&options->delta, user);
   if (!fault) fault = callback_fault(user);
+  if (!fault) fault = locking_fault(options, user);
   if (!fault) fault = unsupported_feature(options, user);
   return fault;
 }

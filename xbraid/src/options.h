@@ -53,7 +53,7 @@ typedef struct {
   double tstart, tstop;
   int steps, max_levels, min_coarse, storage;
   PerLevel factor, sweeps, weight;
-  bool f_cycles, skip, sequential_start, relax_coarsest, final_relaxation;
+  bool f_cycles, skip, sequential_start, relax_coarsest, final_relaxation, lock;
   int f_cycle_count, v_cycles_per_level;
   double tolerance;
   bool relative, compute_norms;

@@ -1,3 +1,5 @@
+#include <math.h>
+
 #include "access.h"
 #include "operations.h"
 #include "sweep.h"
@@ -15,6 +17,8 @@ static void relax_f_point(Sweep *sweep, int i) {
 
 static void update_c_point(Walker *walker, int i, Point point, double weight) {
   xb_advance(walker, i, point, true);
+  bool may_have_failed = walker->locks && walker->level->index == 0;
+  if (may_have_failed && !isfinite(xb_norm(walker->space, walker->cursor[0]))) return;
   if (weight != 1) {
     xb_own_basis(walker);
     xb_sum(walker->space, walker->level->width, 1 - weight, point, weight, walker->cursor);

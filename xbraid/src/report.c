@@ -1,6 +1,7 @@
 /* Scripts match these lines, so their formats are part of the API. */
 #include "report.h"
 
+#include <math.h>
 #include <stdarg.h>
 
 #include "stopping.h"
@@ -40,6 +41,8 @@ void xb_print_iteration(const Core *core) {
   if (core->user.full_residual && full != XB_NO_NORM)
     xb_print(core, 1, "  Braid: Full || r_%d || = %1.6e, conv factor = %1.2e\n", k, full,
              convergence_factor(&progress->full_norms, k));
+  if (isfinite(progress->blow_up))
+    xb_print(core, 1, "  Braid: The solution blows up after t = %g.\n", progress->blow_up);
   if (xb_has_diverged(core)) xb_print(core, 1, "  Braid: Iterations diverged.\n");
   if (k == core->options.max_iterations - 1)
     xb_print(core, 1, "  Braid: Max. iterations reached.\n\n");

@@ -2,7 +2,8 @@
  * and with Delta correction its stepped bases W, in the coarse level's g. A pass over the coarse
  * level then turns them into the right-hand side and Delta. */
 #include "access.h"
-#include "errors.h"
+#include "increments.h"
+#include "locking.h"
 #include "messages.h"
 #include "operations.h"
 #include "report.h"
@@ -10,21 +11,21 @@
 
 typedef struct {
   Level *coarse;
-  bool with_basis;    /* neither level has Delta correction, so the basis has a residual too */
-  double norm_total;
-  double *point_norms; /* one for each coarse point, if they are to be printed */
+  bool with_basis; /* neither level has Delta correction, so the basis has a residual too */
 } Restriction;
 
 void xb_inject(Core *core, Level *level) {
   Level *coarse = level + 1;
-  for (int j = coarse->lower; j <= coarse->upper; j++) {
+  int first = coarse->lower > coarse->front ? coarse->lower : coarse->front;
+  for (int j = first; j <= coarse->upper; j++) {
     xb_copy(&core->space, level->width, xb_c_point(level, j), xb_restricted(coarse, j));
     if (coarse->keeps_all)
       xb_copy(&core->space, level->width, xb_c_point(level, j), xb_f_point(coarse, j));
   }
   for (int j = coarse->first_c; j <= coarse->last_c && !coarse->keeps_all; j++)
-    xb_copy(&core->space, level->width, xb_restricted(coarse, j * coarse->factor),
-            xb_c_point(coarse, j));
+    if (j * coarse->factor >= first)
+      xb_copy(&core->space, level->width, xb_restricted(coarse, j * coarse->factor),
+              xb_c_point(coarse, j));
   coarse->has_rhs = false;
 }
 
@@ -39,7 +40,7 @@ static void subtract_from_corrected_rhs(Walker *walker, Point rhs) {
 }
 
 /* Turns the cursor, on point i - 1, into the residual at C-point i. */
-static void form_residual(Walker *walker, int i, Point point, bool with_basis) {
+static braid_Vector form_residual(Walker *walker, int i, Point point, bool with_basis) {
   const Level *level = walker->level;
   int count = with_basis ? level->width : 1;
   if (walker->has_delta) xb_note_coordinates(walker, i);
@@ -49,13 +50,19 @@ static void form_residual(Walker *walker, int i, Point point, bool with_basis) {
   if (walker->has_delta) subtract_from_corrected_rhs(walker, xb_rhs(level, i));
   else if (level->has_rhs) xb_sum(walker->space, count, 1, xb_rhs(level, i), -1, walker->cursor);
   else xb_sum(walker->space, count, 0, walker->cursor, -1, walker->cursor);
+  return walker->cursor[0];
 }
 
-static void add_to_norm(const Walker *walker, Restriction *restriction, int j) {
-  double norm = xb_norm(walker->space, walker->cursor[0]);
-  restriction->norm_total =
-      xb_accumulate_norm(walker->core->options.temporal_norm, restriction->norm_total, norm);
-  if (restriction->point_norms) restriction->point_norms[j - restriction->coarse->lower] = norm;
+/* With locking, the cursor becomes F of increments.h. Returns the residual on level 0. */
+static braid_Vector step_onto(Walker *walker, int i, Point point) {
+  Point residual = walker->core->scratch.spare;
+  walker->caller = braid_ASCaller_FASResidual;
+  xb_step_in_increments(walker, i, point);
+  walker->caller = braid_ASCaller_FRestrict;
+  if (walker->level->index > 0) return NULL;
+  xb_copy(walker->space, 1, walker->cursor, residual);
+  xb_sum(walker->space, 1, -1, point, 1, residual);
+  return residual[0];
 }
 
 static void restrict_f_point(Sweep *sweep, int i) {
@@ -70,8 +77,11 @@ static void restrict_c_point(Sweep *sweep, int j) {
   Point point = xb_c_point(level, j);
   if (xb_shows_every_sweep(walker->core)) xb_show_point(walker, level, j * level->factor, point);
   if (j == 0) return;
-  form_residual(walker, j * level->factor, point, restriction->with_basis);
-  if (level->index == 0) add_to_norm(walker, restriction, j);
+  int i = j * level->factor;
+  braid_Vector residual = walker->locks ? step_onto(walker, i, point)
+                                        : form_residual(walker, i, point, restriction->with_basis);
+  if (level->index == 0)
+    walker->core->scratch.point_norms[j - level->first_c] = xb_norm(walker->space, residual);
   xb_swap(walker->active || restriction->with_basis ? level->width : 1, walker->cursor,
           xb_rhs(restriction->coarse, j));
 }
@@ -93,44 +103,46 @@ static void complete_rhs(Walker *walker, int j, bool with_basis) {
 
 static void complete_coarse_problem(Core *core, Level *coarse, bool with_basis) {
   Message incoming, outgoing = {.buffer = NULL};
-  if (coarse->left >= 0) xb_start_receive(core, coarse, &incoming);
-  if (coarse->right >= 0) {
+  if (coarse->left >= 0 && coarse->lower > coarse->front)
+    xb_start_receive(core, coarse, &incoming);
+  if (coarse->right >= 0 && coarse->upper >= coarse->front) {
     Point last = xb_restricted(coarse, coarse->upper);
     xb_start_send(core, coarse, &outgoing, last[0], last + 1);
   }
   Walker walker = xb_walker(core, coarse, braid_ASCaller_Residual);
-  for (int j = coarse->upper; j >= coarse->lower && j > 0; j--) {
+  for (int j = coarse->upper; j >= coarse->lower && j > coarse->front; j--) {
     if (j == coarse->lower)
       xb_finish_receive(core, coarse, &incoming, xb_restricted(coarse, j - 1));
-    complete_rhs(&walker, j, with_basis);
+    if (walker.locks) xb_prepare_increment(&walker, j);
+    else complete_rhs(&walker, j, with_basis);
   }
   xb_finish_send(core, coarse, &outgoing);
   coarse->has_rhs = true;
 }
 
-static void record_norm(Core *core, const Restriction *restriction) {
-  if (restriction->point_norms) xb_print_point_norms(core, restriction->point_norms);
-  if (!core->options.compute_norms) return;
+/* Locked points keep the residuals with which they were locked. */
+static void record_norm(Core *core, const Level *coarse) {
+  const Options *options = &core->options;
+  const double *point_norms = core->scratch.point_norms;
+  if (options->print_level >= 3) xb_print_point_norms(core, point_norms);
+  if (!options->compute_norms) return;
+  double total = 0;
+  for (int j = coarse->upper; j >= coarse->lower; j--)
+    total = xb_accumulate_norm(options->temporal_norm, total, point_norms[j - coarse->lower]);
   xb_record_norm(&core->progress.norms, core->progress.iteration,
-                 xb_reduce_norm(core->options.temporal_norm, restriction->norm_total,
-                                core->comm.messages));
-}
-
-static double *new_point_norms(const Level *coarse) {
-  size_t count = coarse->upper - coarse->lower + 1;
-  return memset(xb_resize(NULL, count, sizeof(double)), 0, count * sizeof(double));
+                 xb_reduce_norm(options->temporal_norm, total, core->comm.messages));
+  if (xb_locks(core)) xb_move_front(core, point_norms);
 }
 
 void xb_restrict(Core *core, Level *level) {
   Level *coarse = level + 1;
-  Restriction restriction = {.coarse = coarse, .with_basis = !xb_delta_active(core, coarse->index)};
-  if (level->index == 0 && core->options.print_level >= 3)
-    restriction.point_norms = new_point_norms(coarse);
+  bool with_basis = !xb_delta_active(core, coarse->index) && !xb_locks(core);
+  Restriction restriction = {coarse, with_basis};
   xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FRestrict),
                     .f_point = restrict_f_point, .c_point = restrict_c_point,
                     .steps_onto_c_points = true, .context = &restriction});
-  if (level->index == 0) record_norm(core, &restriction);
-  free(restriction.point_norms);
+  if (level->index == 0) record_norm(core, coarse);
+  if (xb_is_settled(core)) return;
   xb_inject(core, level);
-  complete_coarse_problem(core, coarse, restriction.with_basis);
+  complete_coarse_problem(core, coarse, with_basis);
 }

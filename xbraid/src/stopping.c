@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "errors.h"
+#include "locking.h"
 
 static const History *deciding_history(const Core *core) {
   return core->user.full_residual ? &core->progress.full_norms : &core->progress.norms;
@@ -18,7 +19,9 @@ double xb_effective_tolerance(const Core *core) {
   return core->options.tolerance * (scaled ? reference : 1);
 }
 
-bool xb_has_diverged(const Core *core) { return !isfinite(deciding_norm(core)); }
+bool xb_has_diverged(const Core *core) {
+  return xb_locks(core) ? isfinite(core->progress.blow_up) : !isfinite(deciding_norm(core));
+}
 
 bool xb_on_any_rank(const Core *core, bool flag) {
   double mine = flag, any;

@@ -20,7 +20,7 @@ static bool steps_onto(const Sweep *sweep, int i) {
 static void open_exchange(Sweep *sweep, Exchange *exchange) {
   Core *core = sweep->walker.core;
   const Level *level = sweep->walker.level;
-  if (level->left >= 0 && steps_onto(sweep, level->lower))
+  if (level->left >= 0 && level->lower > level->front && steps_onto(sweep, level->lower))
     xb_start_receive(core, level, &exchange->incoming);
   exchange->sends = level->right >= 0 && steps_onto(sweep, level->upper + 1);
   if (exchange->sends && level->upper % level->factor == 0) {
@@ -34,8 +34,12 @@ static void walk_interval(Sweep *sweep, Exchange *exchange, int j, int last) {
   Walker *walker = &sweep->walker;
   const Level *level = walker->level;
   int first = j > level->first_c ? (j - 1) * level->factor + 1 : level->lower;
-  if (first > last && !sweep->steps_onto_c_points) return;
-  if (j > level->first_c) {
+  if (level->front >= first) { /* only the coarsest level has its front on an F-point */
+    xb_start_from(walker, xb_restricted(level, level->front));
+    first = level->front + 1;
+  } else if (first > last && !sweep->steps_onto_c_points) {
+    return;
+  } else if (j > level->first_c) {
     xb_start_from(walker, xb_c_point(level, j - 1));
   } else {
     xb_finish_receive(walker->core, level, &exchange->incoming, walker->cursor);
@@ -47,7 +51,7 @@ static void walk_interval(Sweep *sweep, Exchange *exchange, int j, int last) {
 void xb_sweep(Sweep *sweep) {
   Walker *walker = &sweep->walker;
   const Level *level = walker->level;
-  if (xb_is_empty(level)) return;
+  if (xb_is_empty(level) || level->upper < level->front) return;
   Exchange exchange = {.sends = false};
   open_exchange(sweep, &exchange);
   if (level->upper % level->factor != 0) {
@@ -55,7 +59,8 @@ void xb_sweep(Sweep *sweep) {
     if (exchange.sends)
       xb_start_send(walker->core, level, &exchange.outgoing, walker->cursor[0], walker->basis);
   }
-  for (int j = level->last_c; j >= level->first_c; j--) {
+  int first_open = level->front ? level->front / level->factor + 1 : 0;
+  for (int j = level->last_c; j >= level->first_c && j >= first_open; j--) {
     if (j > 0) walk_interval(sweep, &exchange, j, j * level->factor - 1);
     sweep->c_point(sweep, j);
   }

@@ -18,7 +18,7 @@ struct Sweep {
 };
 
 /* Takes this rank's intervals from last to first. The right neighbour thus gets its message
- * early, and ours has the whole sweep in which to arrive. */
+ * early, and ours has the whole sweep in which to arrive. Locked points are left out. */
 void xb_sweep(Sweep *sweep);
 
 /* Advances the cursor onto F-point i, and stores it if the level keeps F-points. */

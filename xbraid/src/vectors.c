@@ -69,7 +69,7 @@ void xb_combine(const Space *space, const braid_Vector *columns, int count, cons
   xb_free_run(space, 1, &total);
 }
 
-static void gram_schmidt(const Space *space, const braid_Vector *basis, double *norms) {
+static void unfused_gram_schmidt(const Space *space, const braid_Vector *basis, double *norms) {
   for (int i = 0; i < space->rank; i++) {
     for (int j = 0; j < i; j++)
       xb_sum(space, 1, -inner_product(space, basis[i], basis[j]), &basis[j], 1, &basis[i]);
@@ -78,13 +78,17 @@ static void gram_schmidt(const Space *space, const braid_Vector *basis, double *
   }
 }
 
-void xb_orthonormalize(const Space *space, const braid_Vector *basis, double *norms) {
+void xb_gram_schmidt(const Space *space, const braid_Vector *basis, double *norms) {
   const Callbacks *user = space->user;
   if (user->fused.orthonormalize)
     XB_TIMED(space->timers, XB_TIME_INNER_PROD,
              user->fused.orthonormalize(user->app, space->rank, basis, norms));
   else
-    gram_schmidt(space, basis, norms);
+    unfused_gram_schmidt(space, basis, norms);
+}
+
+void xb_orthonormalize(const Space *space, const braid_Vector *basis, double *norms) {
+  xb_gram_schmidt(space, basis, norms);
   for (int i = 0; i < space->rank; i++)
     if (norms[i] == 0 && !xb_error_word)
       xb_error_word = xb_complain(braid_ERROR_GENERIC, "basis vector %d has vanished", i);

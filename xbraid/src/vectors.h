@@ -57,6 +57,8 @@ void xb_project(const Space *space, const braid_Vector *basis, int count, const 
                 double *products);
 void xb_combine(const Space *space, const braid_Vector *columns, int count, const double *weights,
                 const braid_Vector *y);
+void xb_gram_schmidt(const Space *space, const braid_Vector *basis, double *norms);
+/* The same, but a vector that has vanished is an error. */
 void xb_orthonormalize(const Space *space, const braid_Vector *basis, double *norms);
 
 #endif

@@ -1,5 +1,8 @@
 #include "walker.h"
 
+#include "increments.h"
+#include "locking.h"
+
 bool xb_delta_active(const Core *core, int level) {
   const DeltaOptions *delta = &core->options.delta;
   return core->space.rank > 0 && level >= delta->defer_level &&
@@ -23,6 +26,7 @@ Walker xb_walker(Core *core, Level *level, int caller) {
   return (Walker){
       .core = core, .space = &core->space, .level = level, .caller = caller, .active = active,
       .has_delta = active && level->has_rhs && level->index > core->options.delta.defer_level,
+      .locks = xb_locks(core),
       .rank = active && steps_basis(core, level, caller) ? core->space.rank : 0,
       .cursor = core->scratch.cursor, .basis = core->scratch.cursor + 1,
   };
@@ -50,14 +54,13 @@ static Status step_status(const Walker *walker, int i) {
                   .rank = walker->rank, .basis = walker->basis};
 }
 
-/* The best guess for point i, or NULL if there is none but the cursor itself. */
-static Point guess_for(const Walker *walker, int i, Point stored) {
+Point xb_guess_for(const Walker *walker, int i, Point stored) {
   if (walker->core->options.storage == -2) return NULL;
   if (stored && stored[0]) return stored;
   return walker->level->index > 0 ? xb_restricted(walker->level, i) : NULL;
 }
 
-static void call_step(const Walker *walker, int i, Point guess, braid_Vector fstop) {
+void xb_call_step(const Walker *walker, int i, Point guess, braid_Vector fstop) {
   const Callbacks *user = walker->space->user;
   Status status = step_status(walker, i);
   braid_Vector u = walker->cursor[0];
@@ -85,29 +88,33 @@ static void add_rhs(Walker *walker, Point rhs) {
 }
 
 static void settle_basis(Walker *walker, int i, Point guess, bool onto_c_point) {
-  bool interpolating = walker->caller == braid_ASCaller_FInterp;
   if (walker->rank) {
-    if (onto_c_point || interpolating || walker->level->coarsest)
+    if (xb_orthonormalizes(walker, onto_c_point))
       xb_orthonormalize(walker->space, walker->basis, walker->core->scratch.lengths);
-  } else if (interpolating) {
+  } else if (walker->caller == braid_ASCaller_FInterp) {
     walker->basis = xb_restricted(walker->level, i) + 1;
   } else if (guess) {
     walker->basis = guess + 1;
   }
 }
 
-void xb_advance(Walker *walker, int i, Point stored, bool onto_c_point) {
-  Point guess = guess_for(walker, i, stored);
+static void advance_plainly(Walker *walker, int i, Point stored, bool onto_c_point) {
+  Point guess = xb_guess_for(walker, i, stored);
   Point rhs = walker->level->has_rhs ? xb_rhs(walker->level, i) : NULL;
   bool step_takes_rhs = rhs && walker->space->user->residual;
   if (walker->rank) xb_own_basis(walker);
   if (walker->has_delta) xb_note_coordinates(walker, i);
-  call_step(walker, i, guess, step_takes_rhs ? rhs[0] : NULL);
+  xb_call_step(walker, i, guess, step_takes_rhs ? rhs[0] : NULL);
   if (rhs && !step_takes_rhs) add_rhs(walker, rhs);
   if (walker->has_delta)
     xb_combine(walker->space, rhs + 1, 1 + walker->rank, walker->core->scratch.products,
                walker->cursor);
   if (walker->active) settle_basis(walker, i, guess, onto_c_point);
+}
+
+void xb_advance(Walker *walker, int i, Point stored, bool onto_c_point) {
+  if (walker->locks) xb_advance_in_increments(walker, i, stored, onto_c_point);
+  else advance_plainly(walker, i, stored, onto_c_point);
 }
 
 void xb_apply_operator(Walker *walker, int i, Point target, bool with_basis) {
@@ -116,7 +123,7 @@ void xb_apply_operator(Walker *walker, int i, Point target, bool with_basis) {
   if (space->user->residual) {
     xb_call_residual(walker, space->user->residual, i, target[0], walker->cursor[0]);
   } else {
-    call_step(walker, i, guess_for(walker, i, target), NULL);
+    xb_call_step(walker, i, xb_guess_for(walker, i, target), NULL);
     xb_sum(space, 1, 1, target, -1, walker->cursor);
   }
   if (with_basis) xb_sum(space, space->rank, 1, target + 1, -1, walker->cursor + 1);

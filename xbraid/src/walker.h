@@ -11,6 +11,7 @@ typedef struct {
   int caller;
   bool active;    /* the rules of Delta correction apply on this level */
   bool has_delta; /* and the level has Delta matrices to add */
+  bool locks;     /* steps are those of increments.h */
   int rank;       /* basis vectors that the user's step advances: all or none */
   Point cursor;
   /* The cursor's basis. Until it has to change, it is that of a stored point, not a copy. */
@@ -34,6 +35,16 @@ void xb_advance(Walker *walker, int i, Point stored, bool onto_c_point);
 /* Turns the cursor's state u(i - 1) into A(u)(i), where u(i) is `target`. Its basis is stepped
  * on an active level, and treated like the state on any other if `with_basis` is set. */
 void xb_apply_operator(Walker *walker, int i, Point target, bool with_basis);
+
+/* The best guess for point i, or NULL if there is none but the cursor itself. */
+Point xb_guess_for(const Walker *walker, int i, Point stored);
+/* The user's step of the cursor onto point i, and no more. */
+void xb_call_step(const Walker *walker, int i, Point guess, braid_Vector fstop);
+
+/* Whether a basis that has been stepped is then orthonormalised. */
+static inline bool xb_orthonormalizes(const Walker *walker, bool onto_c_point) {
+  return onto_c_point || walker->caller == braid_ASCaller_FInterp || walker->level->coarsest;
+}
 
 /* Calls a Residual callback for the step onto point i. */
 void xb_call_residual(const Walker *walker, braid_PtFcnResidual residual, int i,

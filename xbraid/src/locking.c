@@ -1,0 +1,69 @@
+#include "locking.h"
+
+#include <math.h>
+
+#include "errors.h"
+#include "stopping.h"
+
+/* Residuals are counted in whole parts of a C-point's share of the tolerance. Their sums are then
+ * exact, so that the front does not depend on the number of ranks. */
+enum { PARTS = 1024 };
+
+/* The prefix may use up half of the tolerance, or of its square, in proportion to its length. */
+static double parts_used(const Core *core, double norm) {
+  double ratio = norm ? norm / xb_effective_tolerance(core) : 0;
+  double shares = 2.0 * core->grids.levels[1].last;
+  if (core->options.temporal_norm == XB_NORM_MAXIMUM) return ratio < 1 ? 0 : INFINITY;
+  if (core->options.temporal_norm != XB_NORM_SUM) ratio *= ratio;
+  return ceil(PARTS * shares * ratio);
+}
+
+static double parts_used_on_left(const Core *core, const double *point_norms) {
+  const Level *coarse = &core->grids.levels[1];
+  double mine = 0, left = 0;
+  for (int j = coarse->lower; j <= coarse->upper; j++)
+    mine += parts_used(core, point_norms[j - coarse->lower]);
+  MPI_Exscan(&mine, &left, 1, MPI_DOUBLE, MPI_SUM, core->comm.messages);
+  return core->grids.time_rank ? left : 0;
+}
+
+/* The largest of each over all ranks is what counts. */
+enum { LAST_WITHIN_SHARE, FAILS_FROM, LOOSE, FINDINGS };
+
+static void survey(const Core *core, const double *point_norms, double *findings) {
+  const Level *coarse = &core->grids.levels[1];
+  double used = parts_used_on_left(core, point_norms);
+  for (int j = coarse->lower; j <= coarse->upper && isfinite(used); j++) {
+    double norm = point_norms[j - coarse->lower];
+    if (!isfinite(norm) && used <= (double)PARTS * coarse->last)
+      findings[FAILS_FROM] = xb_time(coarse, j - 1);
+    used += parts_used(core, norm);
+    if (used <= (double)PARTS * j) findings[LAST_WITHIN_SHARE] = j;
+  }
+}
+
+void xb_set_front(Hierarchy *grids, int index) {
+  for (int l = 0; l < grids->count; l++) grids->levels[l].front = index / grids->levels[l].stride;
+}
+
+void xb_move_front(Core *core, const double *point_norms) {
+  Progress *progress = &core->progress;
+  Hierarchy *grids = &core->grids;
+  double mine[FINDINGS] = {0, -INFINITY, !progress->fine_tolerance_tight}, all[FINDINGS];
+  survey(core, point_norms, mine);
+  MPI_Allreduce(mine, all, FINDINGS, MPI_DOUBLE, MPI_MAX, core->comm.world);
+  if (all[LOOSE]) return;
+  if (isfinite(all[FAILS_FROM])) progress->blow_up = all[FAILS_FROM];
+  bool small = xb_norm_at(&progress->norms, progress->iteration) < xb_effective_tolerance(core);
+  progress->settled = small || isfinite(progress->blow_up);
+  int reached = (int)all[LAST_WITHIN_SHARE] * grids->levels[1].stride;
+  int aligned = reached - reached % grids->levels[grids->count - 1].stride;
+  if (aligned > progress->locked) progress->locked = aligned;
+  xb_set_front(grids, progress->locked);
+}
+
+braid_Int braid_GetFront(braid_Core core, braid_Int *locked, braid_Real *blow_up) {
+  *locked = core->progress.locked;
+  *blow_up = core->progress.blow_up;
+  return xb_error_word;
+}

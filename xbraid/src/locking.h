@@ -1,0 +1,21 @@
+/* Prefix locking: the leading points whose residual is small enough are never changed again.
+ * Otherwise each cycle would round them anew, and chaos would carry that to the far end. */
+#ifndef XB_LOCKING_H
+#define XB_LOCKING_H
+
+#include "core.h"
+
+static inline bool xb_locks(const Core *core) {
+  return core->options.lock && core->grids.count > 1;
+}
+
+/* Whether the residual has ended the iterations, so that the cycle must change nothing more. */
+static inline bool xb_is_settled(const Core *core) { return core->progress.settled; }
+
+/* Moves the front by the residual norms of this rank's C-points of level 0; collective. */
+void xb_move_front(Core *core, const double *point_norms);
+
+/* Locks the points up to this one of level 0, which must be on every level. */
+void xb_set_front(Hierarchy *grids, int index);
+
+#endif
