@@ -59,3 +59,20 @@ PROBE = merged(
     one_in(3, {"relaxonly": 1}),
     one_in(3, {"finalrelax": 1}),
 )
+
+LOCKING = merged(
+    st.fixed_dictionaries(
+        {"nt": st.sampled_from(range(70, 2, -1))},
+        optional=CYCLE | {"levels": st.sampled_from([3, 2, 4, 5]), "fused": st.just(31)},
+    ),
+    st.one_of(DELTA, st.just({})),
+    st.sampled_from([{"tol": 1e-9}, {"rtol": 1e-6}, {"tol": 1e-3}]),
+    st.one_of(
+        st.just({}),
+        st.fixed_dictionaries({"fragile": st.integers(1, 7), "margin": st.just(0.05)}),
+        st.fixed_dictionaries({"wall": st.integers(1, 70)}),
+    ),
+    one_in(6, {"relaxonly": 1, "nrelax": 1}),  # without sweeps, its C-points never move
+    one_in(6, {"finalrelax": 1}),
+    one_in(8, {"seq": 1}),
+)

@@ -35,8 +35,10 @@ braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops);
  * frozen and cost no more steps until the final pass, coarse steps are taken in increments, and the
  * solve ends on the very iterate whose residual has met the tolerance. A step fails by giving a
  * vector whose norm is not finite. Ahead of the converged points, that spoils the residual norm of
- * its iteration and nothing else; Step must then put up with NaN as input. SpatialNorm must give
- * one value on all ranks that share a vector. It excludes the two residual callbacks. */
+ * its iteration and nothing else; Step must then put up with NaN as input. A fine step that fails
+ * is tried again with ustop = u. SpatialNorm must give one value on all ranks that share a vector.
+ * Locking needs the residual norms, excludes the two residual callbacks, and does nothing on a
+ * single level. */
 braid_Int braid_SetPrefixLocking(braid_Core core, braid_Int lock);
 
 /* The index of the last locked point; and the time of a converged C-point from which the fine steps

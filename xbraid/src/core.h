@@ -13,6 +13,7 @@ typedef struct {
   int locked;     /* the last locked point of level 0 */
   double blow_up; /* the time of a converged point from which the steps fail, or INFINITY */
   bool settled;   /* a locking solve has met the tolerance, or a blow-up */
+  double locked_within; /* the tolerance by which the front was last moved */
   History norms, full_norms;
   double old_fine_tolerance; /* these two belong to braid_GetSpatialAccuracy */
   bool fine_tolerance_tight;
@@ -24,6 +25,7 @@ typedef struct {
   double *products; /* (1 + rank) x rank */
   double *lengths;  /* of the basis vectors before the latest Gram-Schmidt */
   double *point_norms; /* the latest residuals at this rank's C-points of level 0 */
+  bool tail_fails;     /* with locking: a step has failed after the last C-point, on this rank */
 } Scratch;
 
 typedef struct {

@@ -6,8 +6,6 @@
  * Kuramoto-Sivashinsky, anything from 0.2 to 0.5 gives about the same iteration counts. */
 #define REACH 0.25
 
-static bool is_finite(const Space *space, braid_Vector u) { return isfinite(xb_norm(space, u)); }
-
 /* Leaves v(i - 1) - old(i - 1) in the spare point, and returns its length. */
 static double measure_increment(const Walker *walker, int i) {
   Point increment = walker->core->scratch.spare;
@@ -41,24 +39,42 @@ static void restore_basis(Walker *walker, Point point) {
   if (walker->rank) xb_own_basis(walker);
 }
 
-bool xb_step_in_increments(Walker *walker, int i, Point stored) {
+/* The guess may be left over from far ahead of the front, and must not pass for a blow-up. */
+static void take_fine_step(Walker *walker, int i, Point guess) {
+  const Space *space = walker->space;
+  Point start = walker->core->scratch.spare;
+  if (guess) {
+    xb_copy(space, 1, walker->cursor, start);
+    xb_copy(space, walker->rank, walker->cursor + 1, start + 1);
+  }
+  xb_call_step(walker, i, guess, NULL);
+  if (!guess || xb_is_finite(space, walker->cursor[0]) || !xb_is_finite(space, start[0])) return;
+  xb_swap(1 + walker->rank, start, walker->cursor);
+  xb_call_step(walker, i, NULL, NULL);
+}
+
+static void take_coarse_step(Walker *walker, int i, Point guess) {
   const Level *level = walker->level;
-  Point guess = xb_guess_for(walker, i, stored);
-  if (walker->rank) xb_own_basis(walker);
   double length = level->has_rhs ? measure_increment(walker, i) : NAN;
   if (!level->has_rhs || !(length <= level->reach[i - level->lower])) {
     xb_call_step(walker, i, guess, NULL);
   } else if (length == 0 && !walker->rank) {
     xb_copy(walker->space, 1, xb_rhs(level, i), walker->cursor);
-    return true;
+    return;
   } else {
     take_corrected_step(walker, i, guess);
   }
-  if (level->index == 0 || is_finite(walker->space, walker->cursor[0])) return true;
+  if (xb_is_finite(walker->space, walker->cursor[0])) return;
   Point old = xb_restricted(level, i);
   xb_copy(walker->space, 1, level->has_rhs ? xb_rhs(level, i) : old, walker->cursor);
   restore_basis(walker, old);
-  return false;
+}
+
+void xb_step_in_increments(Walker *walker, int i, Point stored) {
+  Point guess = xb_guess_for(walker, i, stored);
+  if (walker->rank) xb_own_basis(walker);
+  if (walker->level->index == 0) take_fine_step(walker, i, guess);
+  else take_coarse_step(walker, i, guess);
 }
 
 static bool orthonormalize(const Walker *walker) {
@@ -82,7 +98,7 @@ void xb_prepare_increment(Walker *walker, int i) {
   const Space *space = walker->space;
   const Level *level = walker->level;
   Point left = xb_restricted(level, i - 1), old = xb_restricted(level, i), rhs = xb_rhs(level, i);
-  if (!is_finite(space, rhs[0])) {
+  if (!xb_is_finite(space, rhs[0])) {
     level->reach[i - level->lower] = -1;
     xb_copy(space, 1, old, rhs);
     return;

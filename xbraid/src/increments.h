@@ -11,9 +11,9 @@
 
 #include "walker.h"
 
-/* Moves the cursor from point i - 1 to point i, and leaves its basis as the step does. Returns
- * false if the step has failed and was replaced. Those of level 0 are never replaced. */
-bool xb_step_in_increments(Walker *walker, int i, Point stored);
+/* Moves the cursor from point i - 1 to point i, and leaves its basis as the step does. A step of
+ * level 0 that fails is not replaced, but tried once more if it had a guess, without that. */
+void xb_step_in_increments(Walker *walker, int i, Point stored);
 
 /* Given F(i) and the stepped basis in the level's g, adds C(i), Delta(i) and their reach. */
 void xb_prepare_increment(Walker *walker, int i);

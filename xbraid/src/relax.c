@@ -1,5 +1,3 @@
-#include <math.h>
-
 #include "access.h"
 #include "operations.h"
 #include "sweep.h"
@@ -15,14 +13,24 @@ static void relax_f_point(Sweep *sweep, int i) {
   if (relaxation->shows_points) xb_show_cursor(&sweep->walker, i);
 }
 
+/* cursor = (1 - weight) point + weight cursor */
+static void apply_weight(Walker *walker, Point point, double weight) {
+  int width = walker->level->width;
+  xb_own_basis(walker);
+  if (!walker->locks) {
+    xb_sum(walker->space, width, 1 - weight, point, weight, walker->cursor);
+  } else if (xb_is_finite(walker->space, point[0])) {
+    /* In increments, so that an exact point is not rounded anew. */
+    xb_sum(walker->space, width, -1, point, 1, walker->cursor);
+    xb_sum(walker->space, width, 1, point, weight, walker->cursor);
+  }
+}
+
 static void update_c_point(Walker *walker, int i, Point point, double weight) {
   xb_advance(walker, i, point, true);
   bool may_have_failed = walker->locks && walker->level->index == 0;
-  if (may_have_failed && !isfinite(xb_norm(walker->space, walker->cursor[0]))) return;
-  if (weight != 1) {
-    xb_own_basis(walker);
-    xb_sum(walker->space, walker->level->width, 1 - weight, point, weight, walker->cursor);
-  }
+  if (may_have_failed && !xb_is_finite(walker->space, walker->cursor[0])) return;
+  if (weight != 1) apply_weight(walker, point, weight);
   xb_store(walker, point);
 }
 

@@ -40,7 +40,7 @@ static void subtract_from_corrected_rhs(Walker *walker, Point rhs) {
 }
 
 /* Turns the cursor, on point i - 1, into the residual at C-point i. */
-static braid_Vector form_residual(Walker *walker, int i, Point point, bool with_basis) {
+static void form_residual(Walker *walker, int i, Point point, bool with_basis) {
   const Level *level = walker->level;
   int count = with_basis ? level->width : 1;
   if (walker->has_delta) xb_note_coordinates(walker, i);
@@ -50,24 +50,33 @@ static braid_Vector form_residual(Walker *walker, int i, Point point, bool with_
   if (walker->has_delta) subtract_from_corrected_rhs(walker, xb_rhs(level, i));
   else if (level->has_rhs) xb_sum(walker->space, count, 1, xb_rhs(level, i), -1, walker->cursor);
   else xb_sum(walker->space, count, 0, walker->cursor, -1, walker->cursor);
-  return walker->cursor[0];
 }
 
-/* With locking, the cursor becomes F of increments.h. Returns the residual on level 0. */
-static braid_Vector step_onto(Walker *walker, int i, Point point) {
-  Point residual = walker->core->scratch.spare;
+/* With locking, the cursor becomes F of increments.h. */
+static void step_onto(Walker *walker, int i, Point point) {
   walker->caller = braid_ASCaller_FASResidual;
   xb_step_in_increments(walker, i, point);
   walker->caller = braid_ASCaller_FRestrict;
-  if (walker->level->index > 0) return NULL;
+}
+
+/* With locking, this is NaN if and only if the steps have failed: a bad point is no blow-up. */
+static double residual_norm(const Walker *walker, Point point) {
+  if (!walker->locks) return xb_norm(walker->space, walker->cursor[0]);
+  Point residual = walker->core->scratch.spare;
   xb_copy(walker->space, 1, walker->cursor, residual);
   xb_sum(walker->space, 1, -1, point, 1, residual);
-  return residual[0];
+  double norm = xb_norm(walker->space, residual[0]);
+  if (isfinite(norm)) return norm;
+  return xb_is_finite(walker->space, walker->cursor[0]) ? INFINITY : NAN;
 }
 
 static void restrict_f_point(Sweep *sweep, int i) {
+  const Walker *walker = &sweep->walker;
   xb_step_f_point(sweep, i);
-  if (xb_shows_every_sweep(sweep->walker.core)) xb_show_cursor(&sweep->walker, i);
+  if (xb_shows_every_sweep(walker->core)) xb_show_cursor(walker, i);
+  /* No residual covers the points after the last C-point. */
+  if (walker->locks && walker->level->index == 0 && i == walker->level->last)
+    walker->core->scratch.tail_fails = !xb_is_finite(walker->space, walker->cursor[0]);
 }
 
 static void restrict_c_point(Sweep *sweep, int j) {
@@ -78,10 +87,10 @@ static void restrict_c_point(Sweep *sweep, int j) {
   if (xb_shows_every_sweep(walker->core)) xb_show_point(walker, level, j * level->factor, point);
   if (j == 0) return;
   int i = j * level->factor;
-  braid_Vector residual = walker->locks ? step_onto(walker, i, point)
-                                        : form_residual(walker, i, point, restriction->with_basis);
+  if (walker->locks) step_onto(walker, i, point);
+  else form_residual(walker, i, point, restriction->with_basis);
   if (level->index == 0)
-    walker->core->scratch.point_norms[j - level->first_c] = xb_norm(walker->space, residual);
+    walker->core->scratch.point_norms[j - level->first_c] = residual_norm(walker, point);
   xb_swap(walker->active || restriction->with_basis ? level->width : 1, walker->cursor,
           xb_rhs(restriction->coarse, j));
 }
@@ -126,7 +135,7 @@ static void record_norm(Core *core, const Level *coarse) {
   const double *point_norms = core->scratch.point_norms;
   if (options->print_level >= 3) xb_print_point_norms(core, point_norms);
   if (!options->compute_norms) return;
-  double total = 0;
+  double total = xb_locks(core) && core->scratch.tail_fails ? NAN : 0;
   for (int j = coarse->upper; j >= coarse->lower; j--)
     total = xb_accumulate_norm(options->temporal_norm, total, point_norms[j - coarse->lower]);
   xb_record_norm(&core->progress.norms, core->progress.iteration,

@@ -30,6 +30,7 @@ bool xb_on_any_rank(const Core *core, bool flag) {
 }
 
 bool xb_has_converged(const Core *core) {
+  if (xb_locks(core)) return xb_is_settled(core) && !xb_has_diverged(core);
   double norm = deciding_norm(core);
   /* Stepping through a single level is exact, though no norm is below a relative 0. */
   bool exact = core->grids.count == 1 && !core->options.relax_coarsest;

@@ -3,6 +3,8 @@
 #ifndef XB_VECTORS_H
 #define XB_VECTORS_H
 
+#include <math.h>
+
 #include "options.h"
 #include "timers.h"
 
@@ -51,6 +53,10 @@ static inline void xb_swap(int count, braid_Vector *a, braid_Vector *b) {
 }
 
 double xb_norm(const Space *space, braid_Vector u);
+
+static inline bool xb_is_finite(const Space *space, braid_Vector u) {
+  return isfinite(xb_norm(space, u));
+}
 
 /* The next three act on `rank` columns, as braid_FusedOps describes. */
 void xb_project(const Space *space, const braid_Vector *basis, int count, const braid_Vector *x,

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "hazards.h"
 #include "trace.h"
 
 /* The library must ignore what callbacks return. */
@@ -30,10 +31,9 @@ static void misbehave(const App *app, Vector *u, braid_StepStatus status) {
   if (app->loose_until) braid_StepStatusSetTightFineTolx(status, iteration >= app->loose_until);
 }
 
-int decay_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_StepStatus status) {
+static void step_linear(const App *app, const Vector *fstop, Vector *u, braid_StepStatus status) {
   double start, stop;
   int rank;
-  trace_step(app, "step", ustop, fstop, u, status);
   braid_StepStatusGetTstartTstop(status, &start, &stop);
   braid_StepStatusGetDeltaRank(status, &rank);
   advance(app, u, fstop, stop - start);
@@ -42,6 +42,14 @@ int decay_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_StepStat
     braid_StepStatusGetBasisVec(status, &column, k);
     advance(app, column, NULL, stop - start);
   }
+}
+
+int decay_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_StepStatus status) {
+  if (!app->brief) trace_step(app, "step", ustop, fstop, u, status);
+  int fails = meets_hazard(app, ustop, u, status);
+  if (!step_nonlinear(app, u, status)) step_linear(app, fstop, u, status);
+  if (fails) u->v[0] = app->hazards.failure;
+  app->failures += fails;
   misbehave(app, u, status);
   /* Programs ask for refinement even when it is off. */
   braid_StepStatusSetRFactor(status, 2);
@@ -69,7 +77,8 @@ int decay_grid(App *app, double *t, int *lower, int *upper) {
 int decay_init(App *app, double t, Vector **u) {
   trace("init", "'t': %.17g", t);
   *u = new_vector(app);
-  for (int c = 0; c < app->width; c++) (*u)->v[c] = t == 0 ? 1 : 0.456;
+  for (int c = 0; c < app->width; c++) (*u)->v[c] = t == 0 ? 1 : app->hazards.guess;
+  if (app->hazards.lorenz) **u = LORENZ_START;
   return IGNORED;
 }
 

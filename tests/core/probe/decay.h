@@ -10,6 +10,17 @@ typedef struct _braid_Vector_struct {
   double v[MAX_WIDTH];
 } Vector;
 
+/* The settings of hazards.h. */
+typedef struct {
+  int lorenz, square; /* the problem is Lorenz's, or u' = u^2 */
+  double guess;       /* what Init gives after t = 0, except for Lorenz */
+  int fragile;        /* a bit for each level whose steps fail from a start ... */
+  double margin;      /* ... that is at least this far from the solution */
+  double newton;      /* if not 0, steps fail whose ustop is farther than this from u */
+  int wall;           /* the step of level 0 onto this point fails; 0 for none */
+  double failure;     /* what a failed step leaves in the state */
+} Hazards;
+
 typedef struct _braid_App_struct {
   int width, steps;
   double stop;
@@ -19,7 +30,10 @@ typedef struct _braid_App_struct {
   int loose_until; /* the last step on level 0 is not tight before this iteration */
   int flat_basis;  /* all basis vectors start equal */
   int set_size;    /* BufPack reports less than the bound */
-  int live, peak, clones, fused_calls, misaligned;
+  int brief;       /* Step and Sync are not traced, and Access traces only the state */
+  Hazards hazards;
+  braid_Core core; /* the one that is solving */
+  int live, peak, clones, fused_calls, misaligned, failures;
 } App;
 
 int decay_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_StepStatus status);

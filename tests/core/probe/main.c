@@ -1,5 +1,8 @@
 /* Carries out its arguments in order, as in "nt=8 levels=2 drive maxiter=3 drive".
  * The words that describe the problem are read first, wherever they stand. */
+#include <math.h>
+
+#include "hazards.h"
 #include "settings.h"
 #include "trace.h"
 
@@ -13,12 +16,24 @@ typedef struct {
   char heard[256];
 } Probe;
 
-static int reductions;
+static int reductions, sends, receives;
 
 int MPI_Allreduce(const void *in, void *out, int count, MPI_Datatype type, MPI_Op op,
                   MPI_Comm comm) {
   reductions++;
   return PMPI_Allreduce(in, out, count, type, op, comm);
+}
+
+int MPI_Isend(const void *buffer, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+  sends++;
+  return PMPI_Isend(buffer, count, type, to, tag, comm, request);
+}
+
+int MPI_Irecv(void *buffer, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+  receives++;
+  return PMPI_Irecv(buffer, count, type, from, tag, comm, request);
 }
 
 static void split_in_space(Probe *probe, int px) {
@@ -50,21 +65,23 @@ static int describe_problem(Probe *probe, const char *name, double value) {
   else if (IS("loose_until")) app->loose_until = value;
   else if (IS("flat_basis")) app->flat_basis = 1;
   else if (IS("set_size")) app->set_size = 1;
+  else if (IS("brief")) app->brief = 1;
   else if (IS("no_access")) probe->no_access = 1;
   else if (IS("px")) split_in_space(probe, value);
   else if (IS("half")) keep_half(probe);
-  else return 0;
+  else return describe_hazard(&app->hazards, name, value);
   return 1;
 }
 
 static int push_core(Probe *probe) {
   App *app = &probe->app;
   braid_Core *core = &probe->cores[probe->depth++];
+  braid_PtFcnAccess access = app->brief ? trace_state : trace_access;
   int code = braid_Init(probe->world, probe->time, 0, app->stop, app->steps, app, decay_step,
                         decay_init, decay_clone, decay_free, decay_sum, decay_norm,
-                        probe->no_access ? NULL : trace_access, decay_size, decay_pack,
-                        decay_unpack, core);
-  return code | braid_SetSync(*core, trace_sync);
+                        probe->no_access ? NULL : access, decay_size, decay_pack, decay_unpack,
+                        core);
+  return code | braid_SetSync(*core, app->brief ? NULL : trace_sync);
 }
 
 static int trace_norms(braid_Core core, int count) {
@@ -75,7 +92,16 @@ static int trace_norms(braid_Core core, int count) {
   return code;
 }
 
-static int drive(const App *app, braid_Core core) {
+static void trace_convergence(braid_Core core) {
+  int converged;
+  double norm, tolerance;
+  braid_GetConvergence(core, &converged, &norm, &tolerance);
+  trace_number("converged", converged);
+  trace_number("tolerance", tolerance);
+}
+
+static int drive(App *app, braid_Core core) {
+  app->core = core;
   int code = braid_Drive(core), iterations, levels, time_rank;
   braid_GetNumIter(core, &iterations);
   braid_GetNLevels(core, &levels);
@@ -90,6 +116,11 @@ static int drive(const App *app, braid_Core core) {
   trace_number("clones", app->clones);
   trace_number("fused_calls", app->fused_calls);
   trace_number("misaligned", app->misaligned);
+  trace_number("failures", app->failures);
+  trace_number("sends", sends);
+  trace_number("receives", receives);
+  trace_convergence(core);
+  trace_front(core);
   trace_norms(core, 128);
   trace_end();
   return code;
@@ -123,6 +154,7 @@ static int carry_out(Probe *probe, const char *name, const char *text) {
   if (IS("drive")) return drive(&probe->app, core);
   if (IS("destroy")) return probe->depth--, braid_Destroy(core);
   if (IS("forget")) return probe->cores[--probe->depth] = NULL, 0;
+  if (IS("discard")) return braid_DiscardSolution(core);
   if (IS("rnorms")) return ask_norms(core, atoi(text));
   if (IS("stats")) return braid_PrintStats(core);
   if (IS("timers")) return braid_PrintTimers(core);
@@ -153,7 +185,8 @@ static void solve(Probe *probe, int count, char **words) {
 }
 
 int main(int argc, char **argv) {
-  static Probe probe = {.app = {.width = 1, .steps = 10, .stop = 5}};
+  static Probe probe = {.app = {.width = 1, .steps = 10, .stop = 5,
+                                .hazards = {.guess = 0.456, .failure = NAN}}};
   char name[32], *words[argc];
   int count = 0, rank;
   MPI_Init(NULL, NULL);

@@ -12,7 +12,7 @@ static const struct {
     {"access", braid_SetAccessLevel},    {"print", braid_SetPrintLevel},
     {"files", braid_SetFileIOLevel},     {"timings", braid_SetTimings},
     {"periodic", braid_SetPeriodic},     {"refine", braid_SetRefine},
-    {"norms", braid_SetResidualComputation},
+    {"lock", braid_SetPrefixLocking},    {"norms", braid_SetResidualComputation},
 };
 
 /* "m" is the factor of all levels and "m3" that of level 3. */

@@ -97,7 +97,24 @@ void trace_step(const App *app, const char *kind, const Vector *ustop, const Vec
   trace_number("aliased", ustop == u);
   trace_number("forced", fstop != NULL);
   if (app->accuracy) trace_accuracy(status);
+  trace_front(app->core);
   trace_end();
+}
+
+void trace_front(braid_Core core) {
+  int locked;
+  double blow_up;
+  braid_GetFront(core, &locked, &blow_up);
+  trace_number("locked", locked);
+  trace_number("blow_up", blow_up);
+}
+
+int trace_state(App *app, Vector *u, braid_AccessStatus status) {
+  trace_begin("state");
+  QUERY(Access, TIndex, int);
+  trace_list("u", u->v, app->width);
+  trace_end();
+  return 1;
 }
 
 static void trace_basis(const App *app, braid_AccessStatus status) {
@@ -162,6 +179,7 @@ int trace_sync(App *app, braid_SyncStatus status) {
   braid_SyncStatusGetTComm(status, &comm);
   MPI_Comm_size(comm, &size);
   trace_number("time_ranks", size);
+  trace_front(app->core);
   trace_end();
   return 1;
 }

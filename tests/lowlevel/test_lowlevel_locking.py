@@ -1,0 +1,78 @@
+"""Prefix locking through `Core`. The core's own tests cover the method."""
+
+import math
+
+import pytest
+from lowlevel_apps import Boxed, Decay, decay_error, quiet_core, solved, variant
+
+from pybraid import ConvergenceWarning
+
+from ranks import on_ranks
+
+
+class Fragile(Decay):
+    """Steps fail from a start that is far from the solution."""
+
+    failures = 0
+
+    def step(self, u, ustop, fstop, status):
+        if abs(u - (17 / 16) ** (-16 * status.get_t())) < 0.01:
+            return super().step(u, ustop, fstop, status)
+        self.failures += 1
+        return math.nan
+
+
+class Walled(Decay):
+    """The fine step from point 9 always fails."""
+
+    def step(self, u, ustop, fstop, status):
+        if (status.get_level(), status.get_tindex()) == (0, 9):
+            return math.inf
+        return super().step(u, ustop, fstop, status)
+
+
+def test_nothing_is_locked_by_default_or_before_a_solve():
+    assert solved(Decay()).get_front() == (0, math.inf)
+    assert quiet_core(Decay(), prefix_locking=True).get_front() == (0, math.inf)
+
+
+def test_locking_gives_the_solution_and_frees_its_vectors():
+    app = Boxed()
+    with solved(app, max_levels=2, prefix_locking=True) as core:
+        assert (core.converged, core.get_front()) == (True, (16, math.inf))
+    assert decay_error(app.seen, [1, -2, 3]) < 1e-11
+    assert (len(app.seen), app.live) == (17, 0)
+
+
+def test_callbacks_see_the_front_advance():
+    fronts = []
+    app = variant(Decay, sync=lambda self, status: fronts.append(core.get_front()[0]))
+    core = quiet_core(app, max_levels=2, prefix_locking=True)
+    core.drive()
+    assert fronts == sorted(fronts)
+    assert len(set(fronts)) > 2
+
+
+def test_failure_ahead_of_the_front_is_contained():
+    app = Fragile()
+    assert solved(app, prefix_locking=True).converged
+    assert app.failures > 0
+    assert decay_error(app.seen, 1) < 1e-11
+
+
+def blow_up(world):
+    core = quiet_core(Walled(), comm=world, max_levels=2, prefix_locking=True)
+    with pytest.warns(ConvergenceWarning):
+        core.drive()
+    return core.converged, core.diverged, core.get_front()
+
+
+def test_every_rank_learns_of_a_blow_up():
+    assert on_ranks(3, blow_up, timeout=60) == [(False, True, (8, 0.5))] * 3
+
+
+@pytest.mark.parametrize("callback", ["residual", "full_residual"])
+def test_residual_callbacks_are_refused(callback):
+    app = variant(Decay, **{callback: lambda self, u, ustop, status: ustop - u})
+    with pytest.raises(ValueError, match="prefix locking"):
+        solved(app, prefix_locking=True)
