@@ -82,6 +82,8 @@ def test_a_cycle_through_the_app_and_its_vectors_is_collected():
 
 def blocks_in_use():
     gc.collect()
+    # The interpreter's attribute cache keeps up to 4096 of the names given to getattr.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     return sys.getallocatedblocks()
 
 
