@@ -1,0 +1,1 @@
+"""Files: runs that are saved as they go, and initial states."""

@@ -1,0 +1,286 @@
+"""Changing the bytes of a file all at once or not at all, beside other processes.
+
+New bytes go straight to the disk, past the committed end, where nothing refers to them yet.
+Changes to committed bytes wait in memory. A commit appends those as a trailer, writes them in
+place and cuts the trailer off. Whoever finds a whole trailer knows the state it leads to.
+
+    trailer = (offset, length, bytes)* (own offset, new size) CRC-32 MAGIC
+"""
+
+from __future__ import annotations
+
+import errno
+import fcntl
+import os
+import struct
+import sys
+import time
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+import numpy as np
+
+MAGIC = b"\x89pybraid journal 1\n"
+PAIR = struct.Struct("<QQ")
+CHECKSUM = struct.Struct("<I")
+FOOTER_SIZE = PAIR.size + CHECKSUM.size + len(MAGIC)
+
+
+class Patch(NamedTuple):
+    offset: int
+    data: bytes
+
+    @property
+    def end(self) -> int:
+        return self.offset + len(self.data)
+
+
+class View:
+    """The first `size` bytes of a file, seen through patches. Later patches win."""
+
+    def __init__(self, fd: int, size: int, patches: Iterable[Patch] = ()) -> None:
+        self.fd = fd
+        self.size = size
+        self.patches = list(patches)
+
+    def read_into(self, target: memoryview, offset: int) -> None:
+        _read_into(self.fd, target, offset)
+        lay_over(target, offset, self.patches)
+
+    def read(self, offset: int, length: int) -> bytes:
+        data = bytearray(length)
+        self.read_into(memoryview(data), offset)
+        return bytes(data)
+
+    def write(self, offset: int, data: memoryview) -> None:
+        raise OSError(errno.EBADF, "it is open for reading only")
+
+
+class Draft(View):
+    """The next state of a file, which leaves the `committed` bytes on the disk alone."""
+
+    def __init__(self, fd: int, committed: int) -> None:
+        super().__init__(fd, committed)
+        self.committed = committed
+
+    def write(self, offset: int, data: memoryview) -> None:
+        self.size = max(self.size, offset + len(data))
+        held = max(0, self.committed - offset)
+        if held:
+            self.patches.append(Patch(offset, bytes(data[:held])))
+        _write(self.fd, offset + held, data[held:])
+
+    def changes(self) -> list[Patch]:
+        """Disjoint patches, less their unchanged ends: HDF5 writes a whole chunk to add a row."""
+        disk, changes = View(self.fd, self.committed), []
+        for start, end in _merged_spans(self.patches):
+            old, new = disk.read(start, end - start), self.read(start, end - start)
+            if old != new:
+                differs = np.frombuffer(old, np.uint8) != np.frombuffer(new, np.uint8)
+                first, last = int(differs.argmax()), len(new) - int(differs[::-1].argmax())
+                changes.append(Patch(start + first, new[first:last]))
+        return changes
+
+
+def lay_over(target: memoryview, offset: int, patches: Iterable[Patch]) -> None:
+    for patch in patches:
+        start, end = max(offset, patch.offset), min(offset + len(target), patch.end)
+        if start < end:
+            part = patch.data[start - patch.offset : end - patch.offset]
+            target[start - offset : end - offset] = part
+
+
+def _merged_spans(patches: list[Patch]) -> list[tuple[int, int]]:
+    spans: list[tuple[int, int]] = []
+    for start, end in sorted((patch.offset, patch.end) for patch in patches):
+        if spans and start <= spans[-1][1]:
+            spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
+        else:
+            spans.append((start, end))
+    return spans
+
+
+# Committing and recovering
+
+
+def committed_view(fd: int) -> View:
+    """The last committed state, perhaps followed by the remains of a later attempt."""
+    disk = View(fd, os.fstat(fd).st_size)
+    return _through_trailer(disk) or disk
+
+
+def commit(draft: Draft, changes: list[Patch]) -> None:
+    """Make a draft the state of its file. Its new bytes must be synced already.
+
+    After an OSError the file is as it was, unless the disk also refuses to take the old bytes
+    back. Then the trailer stays, and with it the new state.
+    """
+    fd, start = draft.fd, max(draft.size, draft.committed)
+    disk = View(fd, draft.committed)
+    originals: list[Patch] = []
+    try:
+        originals = [Patch(p.offset, disk.read(p.offset, len(p.data))) for p in changes]
+        _write(fd, start, _trailer(changes, start, draft.size))
+        sync(fd)
+        _apply(fd, changes)
+    except OSError:
+        with suppress(OSError):
+            _apply(fd, [p for p in originals if disk.read(p.offset, len(p.data)) != p.data])
+            abandon(draft)
+        raise
+    with suppress(OSError):  # a trailer that stays only repeats what is in place
+        os.ftruncate(fd, draft.size)
+
+
+def abandon(draft: Draft) -> None:
+    os.ftruncate(draft.fd, draft.committed)
+    sync(draft.fd)  # or a power cut could bring a trailer back, after other data
+
+
+def settle(view: View) -> None:
+    """Make the file equal to a committed view of it."""
+    if view.patches:
+        sync(view.fd)  # the writer may have died before its trailer reached the disk
+        _apply(view.fd, view.patches)
+    os.ftruncate(view.fd, view.size)
+    sync(view.fd)
+
+
+def _apply(fd: int, patches: list[Patch]) -> None:
+    for offset, data in patches:
+        _write(fd, offset, data)
+    sync(fd)
+
+
+def _trailer(patches: list[Patch], start: int, size: int) -> bytes:
+    body = b"".join(PAIR.pack(offset, len(data)) + data for offset, data in patches)
+    body += PAIR.pack(start, size)
+    return body + CHECKSUM.pack(zlib.crc32(body)) + MAGIC
+
+
+def _through_trailer(disk: View) -> View | None:
+    end = disk.size - FOOTER_SIZE
+    if end < 0 or not (footer := disk.read(end, FOOTER_SIZE)).endswith(MAGIC):
+        return None
+    start, size = PAIR.unpack_from(footer)
+    if not 0 < size <= start <= end:
+        return None
+    body = disk.read(start, end - start)
+    if CHECKSUM.unpack_from(footer, PAIR.size)[0] != zlib.crc32(body + footer[: PAIR.size]):
+        return None
+    return View(disk.fd, size, _patches_in(body))
+
+
+def _patches_in(body: bytes) -> Iterator[Patch]:
+    position = 0
+    while position < len(body):
+        offset, length = PAIR.unpack_from(body, position)
+        position += PAIR.size + length
+        yield Patch(offset, body[position - length : position])
+
+
+# System calls that may do less than they are asked
+
+LARGEST_CALL = 2**30  # macOS refuses 2 GiB and more
+
+
+def _read_into(fd: int, target: memoryview, offset: int) -> None:
+    """Zeros stand for what lies past the end."""
+    done = 0
+    while done < len(target) and (
+        count := os.preadv(fd, [target[done : done + LARGEST_CALL]], offset + done)
+    ):
+        done += count
+    target[done:] = bytes(len(target) - done)
+
+
+def _write(fd: int, offset: int, data: bytes | memoryview) -> None:
+    done = 0
+    while done < len(data):
+        done += os.pwrite(fd, memoryview(data)[done : done + LARGEST_CALL], offset + done)
+
+
+def sync(fd: int) -> None:
+    if sys.platform == "darwin":
+        with suppress(OSError):  # there, fsync leaves the data in the drive's cache
+            fcntl.fcntl(fd, fcntl.F_FULLFSYNC)
+            return
+    try:
+        os.fsync(fd)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # the file system has no such thing
+            raise
+
+
+# Taking turns
+#
+# A flag is a shared lock on one byte, which others can see. It belongs to the open file, so unlike
+# a classic POSIX lock it outlives the closing of other descriptors. None is exclusive, because on
+# macOS and NFS that would collide with the flock that HDF5 takes to read.
+
+WRITING, COMMITTING, READING, UNUSED = 2, 4, 6, 8  # not adjacent, or the kernel would merge them
+PATIENCE = 20.0  # seconds for which a commit waits for readers, and a reader for a commit
+DARWIN = sys.platform == "darwin"
+SET_LOCK, GET_LOCK = (90, 92) if DARWIN else (37, 36)  # F_OFD_*, which not every Python names
+
+
+def _lock(fd: int, command: int, kind: int, byte: int) -> int | None:
+    """One request with a `struct flock`. A query gives the start of a lock in the way, if any."""
+    layout = struct.Struct("qqihh" if DARWIN else "hhqqi0q")
+    fields = (byte, 1, 0, kind, os.SEEK_SET) if DARWIN else (kind, os.SEEK_SET, byte, 1, 0)
+    answer = layout.unpack(fcntl.fcntl(fd, command, layout.pack(*fields)))
+    kind, start = (answer[3], answer[0]) if DARWIN else (answer[0], answer[2])
+    return None if kind == fcntl.F_UNLCK else int(start)
+
+
+def set_flag(fd: int, flag: int, raised: bool) -> None:
+    with suppress(OSError):
+        _lock(fd, SET_LOCK, fcntl.F_RDLCK if raised else fcntl.F_UNLCK, flag)
+
+
+def raised_elsewhere(fd: int, flag: int) -> bool:
+    with suppress(OSError):
+        return _lock(fd, GET_LOCK, fcntl.F_WRLCK, flag) == flag
+    return False
+
+
+@contextmanager
+def flagged(fd: int, flag: int) -> Iterator[None]:
+    set_flag(fd, flag, True)
+    try:
+        yield
+    finally:
+        set_flag(fd, flag, False)
+
+
+def wait_until(ready: Callable[[], bool], seconds: float) -> bool:
+    deadline = time.monotonic() + seconds
+    while not ready():
+        if time.monotonic() >= deadline:
+            return False
+        time.sleep(0.001)
+    return True
+
+
+def claim(fd: int) -> bool:
+    """Become the only writer until `fd` is closed. Without locks, everyone may."""
+    if not _flock(fd, fcntl.LOCK_SH):  # this keeps out HDF5's own writers, and they us
+        return False
+    try:
+        if _lock(fd, fcntl.F_GETLK, fcntl.F_WRLCK, UNUSED) is not None:
+            _flock(fd, fcntl.LOCK_UN)  # here it covers every byte, and would hide the flags
+        _lock(fd, SET_LOCK, fcntl.F_RDLCK, WRITING)
+        return _lock(fd, GET_LOCK, fcntl.F_WRLCK, WRITING) is None
+    except OSError:
+        return _flock(fd, fcntl.LOCK_EX) and _flock(fd, fcntl.LOCK_SH)
+
+
+def _flock(fd: int, kind: int) -> bool:
+    """False only if someone else is in the way."""
+    try:
+        fcntl.flock(fd, kind | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno != errno.EWOULDBLOCK
+    return True
