@@ -6,6 +6,7 @@ import pkgutil as _pkgutil
 __path__ = _pkgutil.extend_path(__path__, __name__)
 
 from pybraid import problems
+from pybraid._load import load
 from pybraid._lowlevel.app import App
 from pybraid._lowlevel.check import check
 from pybraid._lowlevel.core import Core
@@ -24,6 +25,7 @@ __all__ = [
     "Stepper",
     "Tableau",
     "check",
+    "load",
     "problems",
     "solve",
 ]

@@ -11,7 +11,6 @@ cdef extern from "array_app.h" nogil:
 
     ctypedef enum StepOutcome:
         STEP_DONE
-        STEP_NO_MEMORY
 
     ctypedef struct LevelStepper:
         Stepper *stepper
@@ -28,9 +27,11 @@ cdef extern from "array_app.h" nogil:
 
     ctypedef struct ArrayJob:
         const LevelStepper *levels
-        int factor, rank, first
+        int factor, rank, first, basis_point
+        bint lock
         const double *basis
         const double *times
+        double *last_basis
         double *trajectory
         double *measured
         int (*listen)(void *, int, double) noexcept
@@ -38,7 +39,7 @@ cdef extern from "array_app.h" nogil:
 
     ctypedef struct ArrayApp:
         VectorPool pool
-        StepFailure failure
+        StepFailure failure, fine_failure
 
     bint array_app_open(ArrayApp *, const ArrayJob *, void *, double, double, int, braid_Core *)
     void array_app_close(ArrayApp *, braid_Core *)
@@ -54,22 +55,32 @@ cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
         if solver.alarm is not None and solver.alarm.heard():
             return 1
         if iteration >= 0 and solver.on_iteration is not None and solver.interruption is None:
-            solver.on_iteration(norm)
+            return bool(solver.on_iteration(norm, solver.locked))
     except BaseException as error:
         solver.interrupt(error)
         return 1
     return 0
 
 
+cdef described(StepFailure step):
+    if step.outcome == STEP_DONE:
+        return None
+    return step.iteration, step.level, step.t, step.h, step.outcome
+
+
 cdef class Solver:
-    """One rank's share of a solve. `trajectory` receives the states at `grid.times`."""
+    """One rank's share of a window.
+
+    `trajectory` receives the states at `grid.times`, and `last_basis` the basis at the point
+    `basis_point`, on the rank that has it.
+    """
 
     cdef ArrayJob job
     cdef ArrayApp app
     cdef LevelStepper *levels
     cdef braid_Core core
     cdef object comm, grid, settings, steppers, lent, on_iteration, alarm, interruption
-    cdef readonly object trajectory
+    cdef readonly object trajectory, last_basis, basis_point
 
     def __cinit__(self, comm, grid, steppers, start, basis, settings):
         self.comm, self.grid, self.settings = comm, grid, settings
@@ -84,6 +95,10 @@ cdef class Solver:
         self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first
         self.job.basis, self.job.times = address(basis), address(times)
         self.job.trajectory, self.job.measured = address(self.trajectory), address(measured)
+        self.last_basis = basis.copy()
+        self.basis_point = grid.steps - grid.steps % settings._strides[-1]
+        self.job.last_basis, self.job.basis_point = address(self.last_basis), self.basis_point
+        self.job.lock = settings.lock and settings.levels > 1
         self.job.listen, self.job.listener = listen, <void *>self
         self.return_to_measured()
 
@@ -138,13 +153,14 @@ cdef class Solver:
         interruption, self.interruption = self.interruption, None
         if interruption is not None:
             raise interruption
-        if self.app.pool.exhausted or self.app.failure.outcome == STEP_NO_MEMORY:
+        if self.app.pool.exhausted:
             raise MemoryError("the stored time points do not fit in memory")
 
     def drive(self, int max_iterations, on_iteration=None, alarm=None):
         """Iterate from the solution in hand; collective. Return each iteration's residual norm.
 
-        `on_iteration` gets each norm as it comes. An iteration without one has -1.
+        An iteration without a norm has -1. `on_iteration` gets each as it comes, and the last
+        locked point; a true answer abandons the solve.
         """
         cdef int code, count
         self.on_iteration, self.alarm = on_iteration, alarm
@@ -171,11 +187,25 @@ cdef class Solver:
 
     @property
     def failure(self):
-        """This rank's first failed step as (iteration, level, t, h, outcome), or None."""
-        cdef StepFailure *step = &self.app.failure
-        if step.outcome == STEP_DONE:
-            return None
-        return step.iteration, step.level, step.t, step.h, step.outcome
+        return described(self.app.failure)
+
+    @property
+    def fine_failure(self):
+        return described(self.app.fine_failure)
+
+    @property
+    def locked(self):
+        cdef int locked
+        cdef double blow_up
+        braid_GetFront(self.core, &locked, &blow_up)
+        return locked
+
+    @property
+    def blow_up(self):
+        cdef int locked
+        cdef double blow_up
+        braid_GetFront(self.core, &locked, &blow_up)
+        return blow_up
 
     @property
     def vectors_in_use(self):

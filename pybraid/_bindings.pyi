@@ -4,7 +4,7 @@ from typing import Any
 from mpi4py.MPI import Intracomm
 
 from pybraid._alarm import Alarm
-from pybraid._grid import TimeGrid
+from pybraid._grid import Piece
 from pybraid._kernels import Stepper
 from pybraid._lowlevel.guard import Guard
 from pybraid._settings import Settings
@@ -14,7 +14,7 @@ class Solver:
     def __init__(
         self,
         comm: Intracomm | None,
-        grid: TimeGrid,
+        grid: Piece,
         steppers: Sequence[Stepper],
         start: Array,
         basis: Array,
@@ -22,16 +22,26 @@ class Solver:
     ) -> None: ...
     @property
     def trajectory(self) -> Array: ...
+    @property
+    def last_basis(self) -> Array: ...
+    @property
+    def basis_point(self) -> int: ...
     def return_to_measured(self) -> None: ...
     def drive(
         self,
         max_iterations: int,
-        on_iteration: Callable[[float], None] | None = ...,
+        on_iteration: Callable[[float, int], bool] | None = ...,
         alarm: Alarm | None = ...,
     ) -> Array: ...
     def defects(self, before: Array, after: Array, starts: Array, stops: Array) -> Array: ...
     @property
     def failure(self) -> tuple[int, int, float, float, int] | None: ...
+    @property
+    def fine_failure(self) -> tuple[int, int, float, float, int] | None: ...
+    @property
+    def locked(self) -> int: ...
+    @property
+    def blow_up(self) -> float: ...
     @property
     def vectors_in_use(self) -> int: ...
 

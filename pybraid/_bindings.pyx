@@ -25,6 +25,10 @@ cdef extern from "braid.h" nogil:
     int braid_SetTimings(braid_Core, int)
 
 
+cdef extern from "braid_ext.h":
+    int braid_GetFront(braid_Core, int *, double *)
+
+
 cdef int check(int code) except -1:
     """The one place where the core's error codes become exceptions."""
     if code & braid_ERROR_MEMORY:

@@ -1,8 +1,10 @@
 """Turning what users pass into plain values, or into errors that name the argument."""
 
 import math
+import os
 from collections.abc import Collection
 from numbers import Integral, Real
+from pathlib import Path
 
 import numpy as np
 
@@ -48,6 +50,18 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
+
+
+def destination(path: Path, overwrite: bool, remedies: str = "overwrite") -> None:
+    """Refuse, before the work, a file that could not be written after it."""
+    if path.is_dir():
+        raise OSError(f"cannot write {path}: it is a folder")
+    if not path.parent.is_dir():
+        raise OSError(f"cannot write {path}: there is no folder {path.parent}")
+    if os.path.lexists(path) and not overwrite:
+        raise FileExistsError(f"{path} exists; ask for {remedies} to replace it")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise OSError(f"cannot write {path}: permission denied")
 
 
 def real_array(name: str, values: object) -> Array:

@@ -118,6 +118,8 @@ cdef void call_python(void *data, const Site *at, const double *v, double *out) 
         if not self.errors:
             self.store(self.call(at, v), out)
             return
+    except OverflowError:
+        pass  # the math module's way to return infinity; the step fails, and is judged as such
     except BaseException as error:
         self.errors.append(error)
     self.spoil(out)

@@ -1,7 +1,8 @@
-"""The fine time grid, and one rank's slice of it."""
+"""The fine time grid, and one rank's piece of a window on it."""
 
 import zlib
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,40 +12,85 @@ from pybraid._types import Array
 
 
 @dataclass(frozen=True, eq=False)
+class Piece:
+    """A window, whose points are numbered from 0 to `steps`, and those that this rank owns."""
+
+    offset: int  # the index of point 0 on the whole grid
+    steps: int
+    start: float
+    stop: float
+    uniform_step: float | None
+    longest_step: float
+    first: int  # this rank's first point
+    times: Array  # of this rank's points
+
+
+@dataclass(frozen=True, eq=False)
 class TimeGrid:
+    """A uniform grid holds no times, so that its size does not grow with the span."""
+
     start: float
     stop: float
     steps: int
-    uniform_step: float | None
     longest_step: float
-    first_step: tuple[float, float]  # of the whole grid
-    first: int  # the index of this rank's first point
-    times: Array  # of this rank's points
-    checksum: int = 0  # of all the points, if the user has listed them
+    listed: Array | None = None
+
+    @property
+    def uniform_step(self) -> float | None:
+        return self.longest_step if self.listed is None else None
+
+    @property
+    def checksum(self) -> int:
+        return 0 if self.listed is None else zlib.crc32(self.listed.data)
+
+    def times(self, points: range) -> Array:
+        if self.listed is not None:
+            return self.listed[points.start : points.stop : points.step].copy()
+        indices = np.arange(points.start, points.stop, points.step)
+        times: Array = self.start + indices / self.steps * (self.stop - self.start)
+        if self.steps in points:
+            times[-1] = self.stop
+        return times
+
+    def time(self, point: int) -> float:
+        return float(self.times(range(point, point + 1))[0])
+
+    def piece(self, offset: int, steps: int, rank: int = 0, ranks: int = 1) -> Piece:
+        mine = share(steps + 1, rank, ranks)
+        times = self.times(range(offset + mine.start, offset + mine.stop))
+        whole = offset, steps, self.time(offset), self.time(offset + steps)
+        return Piece(*whole, self.uniform_step, self.longest_step, mine.start, times)
 
 
-def owned_points(steps: int, rank: int, ranks: int) -> range:
+def share(count: int, rank: int, ranks: int) -> range:
     """XBraid's distribution: equal shares, and one more each for the first ranks."""
-    share, extra = divmod(steps + 1, ranks)
-    return range(rank * share + min(rank, extra), (rank + 1) * share + min(rank + 1, extra))
+    each, extra = divmod(count, ranks)
+    return range(rank * each + min(rank, extra), (rank + 1) * each + min(rank + 1, extra))
 
 
-def time_grid(t_span: ArrayLike, steps: int | None, rank: int, ranks: int) -> TimeGrid:
+def time_grid(t_span: ArrayLike, steps: int | None) -> TimeGrid:
     given = _checks.real_array("t_span", t_span)
     if given.ndim != 1 or len(given) < 2:
         raise ValueError("t_span must be (start, stop), or a list of all the time points")
     _require_increasing(given)
+    start, stop = float(given[0]), float(given[-1])
     if len(given) == 2:
-        if steps is None:
-            raise TypeError("steps is needed, unless t_span lists all the time points")
-        return _uniform_grid(given[0], given[1], _checks.integer("steps", steps, 1), rank, ranks)
+        return _uniform_grid(start, stop, _checked_steps(steps))
     if steps is not None and steps != len(given) - 1:
         raise ValueError(f"t_span lists {len(given) - 1} steps, but steps is {steps!r}")
-    mine = owned_points(len(given) - 1, rank, ranks)
-    times = given[mine.start : mine.stop].copy()
-    longest, checksum = np.diff(given).max(), zlib.crc32(given.data)
-    whole = given[0], given[-1], len(given) - 1, None, longest, (given[0], given[1])
-    return TimeGrid(*whole, mine.start, times, checksum)
+    return TimeGrid(start, stop, len(given) - 1, float(np.diff(given).max()), given)
+
+
+def _checked_steps(steps: object) -> int:
+    if steps is None:
+        raise TypeError("steps is needed, unless t_span lists all the time points")
+    if isinstance(steps, Integral) and int(steps) > _checks.LARGEST_INDEX:
+        raise ValueError(
+            f"steps must be at most {_checks.LARGEST_INDEX}, the limit of 32-bit indices, not "
+            f"{steps}; split the span into several solves, each from the last state of the one "
+            "before"
+        )
+    return _checks.integer("steps", steps, 1)
 
 
 def _require_increasing(times: Array) -> None:
@@ -57,15 +103,8 @@ def _require_increasing(times: Array) -> None:
         )
 
 
-def _uniform_grid(start: float, stop: float, steps: int, rank: int, ranks: int) -> TimeGrid:
-    span = _checks.real("the length of t_span", float(stop) - float(start))
-    step = span / steps
+def _uniform_grid(start: float, stop: float, steps: int) -> TimeGrid:
+    step = _checks.real("the length of t_span", stop - start) / steps
     if step < 4 * np.spacing(max(abs(start), abs(stop))):
         raise ValueError(f"steps of {step:g} are lost in the rounding of times near {stop:g}")
-    mine = owned_points(steps, rank, ranks)
-    times = start + np.arange(mine.start, mine.stop) / steps * span
-    if steps in mine:
-        times[-1] = stop
-    return TimeGrid(
-        start, stop, steps, step, step, (start, min(start + step, stop)), mine.start, times
-    )
+    return TimeGrid(start, stop, steps, step)

@@ -1,4 +1,4 @@
-"""From the first arguments of `solve` to a problem and its start."""
+"""From the first arguments of `solve` to a problem, its grid and its start."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,14 +6,33 @@ from typing import Any
 import numpy as np
 
 from pybraid import _checks
-from pybraid._grid import TimeGrid
+from pybraid._grid import TimeGrid, time_grid
 from pybraid._stepper import Stepper
 from pybraid._system import System
+from pybraid._team import Team
 from pybraid._types import Array
+from pybraid._windows.progress import Progress
+from pybraid._windows.window import Task
 from pybraid.problems._problem import Problem
 
 
-def checked_start(f: object, y0: Any) -> Array:
+def shared_task(
+    team: Team, f: Any, t_span: Any, y0: Any, steps: Any, extras: Mapping[str, Any], progress: Any
+) -> Task:
+    """Collective."""
+    with team.failing_together():
+        start, grid = _checked_start(f, y0), time_grid(t_span, steps)
+        report = Progress(_checks.switch("progress", progress) and team.rank == 0, grid)
+    span = {"t_span": (grid.start, grid.stop), "t_span's checksum": grid.checksum}
+    team.require_agreement({"steps": grid.steps, **span, "the shape of y0": start.shape})
+    start = team.broadcast(start)
+    with team.failing_together():
+        problem = problem_from(f, grid, start, extras)
+    team.require_agreement({"f": problem._identity})
+    return Task(problem, grid, start, team, report)
+
+
+def _checked_start(f: object, y0: Any) -> Array:
     start = _checks.real_array("y0", y0)
     if isinstance(f, Problem) and start.shape != (f.dimension,):
         raise ValueError(f"y0 must have the shape ({f.dimension},), not {start.shape}")

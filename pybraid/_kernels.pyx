@@ -4,7 +4,9 @@ import os
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport log
 from libc.stdint cimport uintptr_t
 from libc.stdlib cimport calloc, free
 
@@ -81,8 +83,12 @@ cdef extern from "stepper.h" nogil:
 
     int VECTOR_ALIGNMENT
 
+    ctypedef struct braid_FusedOps:
+        void (*orthonormalize)(void *, int, const braid_Vector *, double *) noexcept
+
     ctypedef struct CStepper "Stepper":
         VectorShape shape
+        const braid_FusedOps *ops
         StepOutcome (*step)(CStepper *, const Interval *, double *, int,
                             const braid_Vector *) noexcept
         void (*destroy)(CStepper *) noexcept
@@ -145,6 +151,10 @@ cdef as_vectors(rows, VectorShape shape):
     vectors = room[first:first + len(rows) * shape.padded].reshape(-1, shape.padded)[:, :shape.size]
     vectors[:] = rows
     return vectors
+
+
+cdef addresses_of(rows):
+    return <uintptr_t>address(rows) + np.arange(len(rows), dtype=np.uintp) * rows.strides[0]
 
 
 cdef class Method:
@@ -231,12 +241,37 @@ cdef class Stepper:
     def step(self, state, double h, tangents=(), double t=0):
         """Return the state after one step, and the tangents times the step's Jacobian."""
         rows = as_vectors(np.array([state, *tangents], dtype=float), self.compiled.shape)
-        cdef uintptr_t[::1] addresses = np.array([row.ctypes.data for row in rows], dtype=np.uintp)
-        cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
-        cdef Interval when = Interval(t, t + h, h)
-        outcome = self.compiled.step(self.compiled, &when, <double *>vectors[0], len(rows) - 1,
-                                     vectors + 1)
-        self.raise_error()
-        if outcome != STEP_DONE:
+        cdef uintptr_t[::1] addresses = addresses_of(rows)
+        if not self.advance(Interval(t, t + h, h), addresses):
             raise ArithmeticError(f"the step of {h:g} failed")
         return rows[0], rows[1:]
+
+    cdef bint advance(self, Interval when, uintptr_t[::1] addresses) except -1:
+        cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
+        cdef StepOutcome outcome = self.compiled.step(
+            self.compiled, &when, <double *>vectors[0], addresses.shape[0] - 1, vectors + 1)
+        if self.errors:
+            self.raise_error()
+        PyErr_CheckSignals()
+        return outcome == STEP_DONE
+
+    def march(self, start, const double[:] times, double h):
+        """Step the state start[0] through the times, with the rows after it as tangents.
+
+        `h` is the step, or 0 to take it from the times. Return the rows at the end, with
+        orthonormal tangents, and the logarithm of the growth of each; or None if a step fails.
+        """
+        rows = as_vectors(start, self.compiled.shape)
+        cdef uintptr_t[::1] addresses = addresses_of(rows)
+        cdef int k, rank = len(rows) - 1
+        cdef double[::1] lengths = np.empty(rank + 1), growth = np.zeros(rank + 1)
+        cdef Py_ssize_t i
+        for i in range(times.shape[0] - 1):
+            if not self.advance(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]),
+                                addresses):
+                return None
+            self.compiled.ops.orthonormalize(<void *>&self.compiled.shape, rank,
+                                             <braid_Vector *>&addresses[0] + 1, &lengths[0])
+            for k in range(rank):
+                growth[k] += log(lengths[k])
+        return rows, np.asarray(growth[:rank])

@@ -29,6 +29,10 @@ cdef object memory(const void *address, int count, MPI_Datatype kind):
     return [view, loaded_mpi().BYTE if kind == MPI_BYTE else loaded_mpi().DOUBLE]
 
 
+cdef object named(MPI_Op op):
+    return loaded_mpi().SUM if op == MPI_SUM else loaded_mpi().MAX
+
+
 cdef void *hand_to_c(thing) noexcept:
     Py_INCREF(thing)
     return <void *>thing
@@ -96,8 +100,17 @@ cdef public int pybraid_allreduce(const void *mine, void *total, int count, MPI_
         memcpy(total, mine, <size_t>count * <int>kind)
         return 0
     try:
-        operation = loaded_mpi().SUM if op == MPI_SUM else loaded_mpi().MAX
-        (<object>comm).Allreduce(memory(mine, count, kind), memory(total, count, kind), operation)
+        (<object>comm).Allreduce(memory(mine, count, kind), memory(total, count, kind), named(op))
+    except BaseException:
+        return end_job()
+    return 0
+
+
+cdef public int pybraid_exscan(const void *mine, void *left, int count, MPI_Datatype kind,
+                               MPI_Op op, void *comm) noexcept with gil:
+    try:
+        if comm:
+            (<object>comm).Exscan(memory(mine, count, kind), memory(left, count, kind), named(op))
     except BaseException:
         return end_job()
     return 0

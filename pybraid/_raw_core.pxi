@@ -21,6 +21,7 @@ cdef extern from "braid_ext.h":
     IntSetter braid_SetMinCoarse, braid_SetNFMG, braid_SetNFMGVcyc, braid_SetSkip, braid_SetSeqSoln
     IntSetter braid_SetRelaxOnlyCG, braid_SetStorage, braid_SetTemporalNorm, braid_SetAccessLevel
     IntSetter braid_SetResidualComputation, braid_SetRefine, braid_SetPeriodic
+    IntSetter braid_SetPrefixLocking
 
     int braid_SetRelTol(braid_Core, double)
     int braid_SetCRelaxWt(braid_Core, int, double)
@@ -78,6 +79,7 @@ cdef dict INT_SETTERS = {
     "SetPrintLevel": <size_t>braid_SetPrintLevel,
     "SetFileIOLevel": <size_t>braid_SetFileIOLevel,
     "SetTimings": <size_t>braid_SetTimings,
+    "SetPrefixLocking": <size_t>braid_SetPrefixLocking,
     "SetRefine": <size_t>braid_SetRefine,
     "SetPeriodic": <size_t>braid_SetPeriodic,
 }
@@ -192,6 +194,9 @@ cdef class RawCore:
         if name == "GetConvergence":
             braid_GetConvergence(self.core, &whole, &norm, &tol)
             return whole != 0, norm, tol
+        if name == "GetFront":
+            braid_GetFront(self.core, &whole, &norm)
+            return whole, norm
         if name == "GetNLevels":
             braid_GetNLevels(self.core, &whole)
         elif name == "GetMyID":

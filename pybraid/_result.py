@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
 
 from pybraid._settings import Settings
 from pybraid._team import Team
 from pybraid._types import Array
+
+UNFINISHED = "The run has not finished."  # the message in a file, until its run ends
+
+States = tuple[Array, Array] | Callable[[], tuple[Array, Array]]  # t and y, or how to read them
 
 
 class ConvergenceWarning(RuntimeWarning):
@@ -20,11 +28,14 @@ class Result:
     Attributes:
         converged: Whether `y` is a solution. If not, it is only the last iterate.
         message: How the solve ended and, after a failure, what to change.
-        iterations: MGRIT cycles, the start-up pass included; 0 for sequential stepping.
-        residuals: The residual norm of each iteration after the start-up pass, which has none.
-        settings: The keywords of `solve` as attributes, with the defaults filled in.
-        t: This rank's time points. A rank may have none.
-        y: `y[i]` is the state at `t[i]`.
+        iterations: MGRIT cycles in the slowest window, the start-up pass included; 0 for
+            sequential stepping. After a failure, those of the window that has failed.
+        residuals: The residual norm of each of them after the start-up pass, which has none.
+        settings: The keywords of `solve` as attributes, with what was chosen filled in. After a
+            retreat, the safer ones.
+        windows: A record for each window: start, stop, steps, levels, rank, iterations, residual.
+        fell_back: Whether sequential stepping has taken the place of MGRIT, unasked.
+        last: The state at the end of the span; NaN if the solve has not converged.
     """
 
     converged: bool
@@ -32,11 +43,31 @@ class Result:
     iterations: int
     residuals: Array = field(repr=False)
     settings: Settings
-    t: Array = field(repr=False)
-    y: Array = field(repr=False)
+    windows: np.recarray[tuple[int], np.dtype[np.record]] = field(repr=False)
+    fell_back: bool
+    last: Array = field(repr=False)
+    _states: States = field(repr=False)
     _team: Team = field(repr=False)
+
+    @property
+    def t(self) -> Array:
+        """This rank's time points. A rank may have none."""
+        return self._in_memory[0]
+
+    @property
+    def y(self) -> Array:
+        """`y[i]` is the state at `t[i]`. With `output`, both are read from it on first use."""
+        return self._in_memory[1]
+
+    @cached_property
+    def _in_memory(self) -> tuple[Array, Array]:
+        return self._states() if callable(self._states) else self._states
 
     def gather(self) -> Result | None:
         """The result with all time points on rank 0, and None elsewhere. Call it on every rank."""
-        t, y = self._team.gather_rows(self.t), self._team.gather_rows(self.y)
-        return None if t is None or y is None else replace(self, t=t, y=y, _team=Team())
+        if self._team.size == 1:
+            return self
+        with self._team.failing_together():
+            mine = self._in_memory
+        t, y = (self._team.gather_rows(rows) for rows in mine)
+        return None if t is None or y is None else replace(self, _states=(t, y), _team=Team())

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pybraid import _checks
-from pybraid._grid import time_grid
-from pybraid._intake import checked_start, problem_from
-from pybraid._progress import Progress
+from pybraid._intake import shared_task
 from pybraid._result import ConvergenceWarning, Result
-from pybraid._run import run
-from pybraid._settings import settle
-from pybraid._team import Team, team_for
+from pybraid._runge_kutta._theta import NO_MATCH
+from pybraid._settings import checked_keywords
+from pybraid._team import team_for
+from pybraid._windows.launch import Destination, launch
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
 
     from pybraid._runge_kutta._tableau import Tableau
     from pybraid._stepper import Stepper
+    from pybraid._types import Array
     from pybraid.problems._problem import Problem
 
 
@@ -48,15 +48,21 @@ def solve(
     tol: float | None = None,
     max_iterations: int | None = None,
     lock: bool | None = None,
+    window: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    save_every: int | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    callback: Callable[[Array, Array], object] | None = None,
     progress: bool = False,
     comm: Intracomm | None = None,
 ) -> Result:
     """Integrate a problem, parallel in time, by multigrid reduction in time (MGRIT).
 
-    Call it on every rank of `comm`, with the same arguments. A keyword left at None gets a default
-    that suits the problem and the step; `Result.settings` shows what was used. The method is that
-    of Vargas, Falgout, Günther and Schroder, "Multigrid Reduction in Time for Chaotic Dynamical
-    Systems".
+    Call it on every rank of `comm`, with the same arguments. A keyword left at None is chosen by a
+    short probe, and changed if a window stalls; `Result.settings` shows what was used. The method
+    is that of Vargas, Falgout, Günther and Schroder, "Multigrid Reduction in Time for Chaotic
+    Dynamical Systems".
 
     Args:
         f: The right-hand side `f(t, y, *args)`, in Python, by Numba or as a
@@ -81,10 +87,17 @@ def solve(
         defer_level: The finest level that computes a Δ correction for the next.
         coarse_vectors: Evolve the Lyapunov vectors in sequence on the coarsest level.
         relax_vectors: Evolve them in parallel, during relaxation.
-        tol: The absolute tolerance on the residual, a Euclidean norm over time.
-        max_iterations: The most iterations to run, the start-up pass included.
-        lock: Prefix locking, which is not supported: only False is accepted.
-        progress: Print a line for each iteration on rank 0's standard error.
+        tol: The absolute tolerance on the residual, a Euclidean norm over the whole span.
+        max_iterations: The most iterations for each window, the start-up pass included.
+        lock: Freeze the points that have converged. False gives the paper's iteration.
+        window: The number of steps that are solved at a time.
+        output: An HDF5 file that takes the states, window by window; see `load`.
+        save_every: Keep only every so many states, counted from the first.
+        overwrite: Replace `output` if it exists.
+        resume: Continue the run in `output`, if it exists.
+        callback: `callback(t, y)` gets this rank's states after each window, in place of the
+            result.
+        progress: Report on rank 0's standard error.
         comm: The mpi4py communicator to solve on; by default the world.
 
     Returns:
@@ -92,6 +105,7 @@ def solve(
 
     Raises:
         TypeError, ValueError: On every rank, if the input is bad on any.
+        MemoryError, OSError: On every rank, if the solve cannot fit or `output` cannot be written.
         Exception: What a function of yours raises, on its rank; the others raise too.
 
     Warns:
@@ -111,29 +125,23 @@ def solve(
         "tol": tol,
         "max_iterations": max_iterations,
         "lock": lock,
+        "window": window,
     }
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     team = team_for(comm)
     with team.failing_together():
-        start = checked_start(f, y0)
-        grid = time_grid(t_span, steps, team.rank, team.size)
-        report = Progress(shown=_checks.switch("progress", progress) and team.rank == 0)
-    span = {"t_span": (float(grid.start), float(grid.stop)), "t_span's checksum": grid.checksum}
-    _require_agreement(team, {"steps": grid.steps, **span, "the shape of y0": start.shape})
-    start = team.broadcast(start)
-    with team.failing_together():
-        problem = problem_from(f, grid, start, extras)
-        settings = settle(problem, grid, keywords)
-    _require_agreement(team, {"f": problem._identity, **vars(settings)})
-    result = run(problem, grid, start, settings, team, report)
-    if not result.converged:
-        warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
+        given = checked_keywords(keywords)
+        destination = Destination.checked(output, save_every, overwrite, resume, callback)
+    task = shared_task(team, f, t_span, y0, steps, extras, progress)
+    team.require_agreement(dict.fromkeys(keywords) | dict(given) | destination.shared)
+    result = launch(task, given, destination)
+    _warn_of(result, wanted_theta=given.get("theta", True))
     return result
 
 
-def _require_agreement(team: Team, arguments: dict[str, object]) -> None:
-    """Ranks with different settings would wait for messages that never come."""
-    with team.failing_together():
-        for name, value in team.broadcast(arguments).items():
-            if arguments[name] != value:
-                raise ValueError(f"the ranks disagree on {name}: {value} and {arguments[name]}")
+def _warn_of(result: Result, wanted_theta: bool) -> None:
+    settings = result.settings
+    if wanted_theta and not settings.theta and settings.method is not None:
+        warnings.warn(NO_MATCH, stacklevel=3)
+    if not result.converged:
+        warnings.warn(result.message, ConvergenceWarning, stacklevel=3)

@@ -6,12 +6,13 @@ import math
 import statistics
 import sys
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pybraid._grid import TimeGrid
+from pybraid._grid import Piece, TimeGrid
 from pybraid._kernels import Equation, Stepper
 from pybraid._runge_kutta._methods import tableau_of
 from pybraid._runge_kutta._tableau import Tableau
@@ -32,10 +33,8 @@ class Advice:
     relaxation: str
     tol: float
     coarsening: tuple[int, ...]
-    coarsest_step: float  # levels are added while their step is no longer than this
-    defer_level: int
-    relaxation_finds_basis: bool  # else a low-rank basis is evolved on the coarsest level
-    least_levels: int = 1
+    defer_level: int = 0
+    relaxed_span: float = 0  # the longest window in which relaxation finds a low-rank basis
 
 
 class System(ABC):
@@ -52,8 +51,11 @@ class System(ABC):
         return self
 
     @abstractmethod
-    def _steppers(self, settings: Settings, grid: TimeGrid, start: Array) -> list[Stepper]:
-        """One for each level."""
+    def _steppers(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Stepper]:
+        """One for each level, built when it is asked for."""
+
+    def _norm(self, state: Array) -> float:
+        return float(np.linalg.norm(state))
 
     @abstractmethod
     def _ceiling(self, start: Array, last_sizes: list[float]) -> float:
@@ -71,10 +73,13 @@ class System(ABC):
     @abstractmethod
     def _default_rank(self) -> int: ...
 
+    @property
+    def _calm_rank(self) -> int:
+        """The rank where the probe has seen nothing grow."""
+        return 0
+
     @abstractmethod
-    def _advice(
-        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
-    ) -> Advice: ...
+    def _advice(self, grid: TimeGrid) -> Advice: ...
 
     def _lyapunov_times(self, span: float) -> float:
         """The span in Lyapunov times, or 0 if that is not known."""
@@ -86,22 +91,26 @@ class System(ABC):
 
 
 class RungeKuttaSystem(System):
-    def _steppers(self, settings: Settings, grid: TimeGrid, start: Array) -> list[Stepper]:
+    def _steppers(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Stepper]:
         assert settings.method is not None
         fine, longest_explicit = tableau_of(settings.method), 0.0
         strides = settings._strides if settings.theta else [1] * settings.levels
         if strides[-1] > 1 and can_stay_explicit(fine):
-            longest_explicit = EXPLICIT_LIMIT / fastest_rate(self._equation(), grid.start, start)
-        return [
-            self._stepper(imitation(fine, m, m * grid.longest_step < longest_explicit))
-            for m in strides
-        ]
+            longest_explicit = EXPLICIT_LIMIT / fastest_rate(self._equation(), piece.start, start)
+        for m in strides:
+            yield self._stepper(imitation(fine, m, m * piece.longest_step < longest_explicit))
 
     @abstractmethod
     def _equation(self) -> Equation: ...
 
     @abstractmethod
     def _stepper(self, tableau: Tableau) -> Stepper: ...
+
+
+def quiet_overflow() -> np.errstate:
+    """The user's f also meets trial states, whose overflow is harmless or else gets reported."""
+    quiet = ["ignore" if np.geterr()[kind] == "warn" else None for kind in ("over", "invalid")]
+    return np.errstate(over=quiet[0], invalid=quiet[1])  # type: ignore[arg-type]
 
 
 def fastest_rate(equation: Equation, t: float, y: Array) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
@@ -12,12 +12,12 @@ from pybraid._types import Array
 from pybraid._world import world
 
 if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+    from mpi4py.MPI import Datatype, Intracomm
 
 T = TypeVar("T")
 
 # Other ranks raise the same class if it is one of these; the rest may not survive pickling.
-SHARED_ERRORS = (KeyboardInterrupt, MemoryError, TypeError, ValueError, OSError)
+SHARED_ERRORS = (KeyboardInterrupt, MemoryError, TypeError, ValueError, FileExistsError, OSError)
 
 
 class Team:
@@ -63,17 +63,32 @@ class Team:
             return rows
         if self.comm is None:
             raise RuntimeError("this is a pickled slice of one rank: gather before pickling")
-        from mpi4py.MPI import DOUBLE
-
         counts = self.all_gather(len(rows))
         with self.failing_together():
             whole = np.empty((sum(counts), *rows.shape[1:])) if self.rank == 0 else None
             rows = np.ascontiguousarray(rows)
-        # Counting in rows keeps a trajectory of many gigabytes within MPI's 32-bit counts.
-        row = DOUBLE.Create_contiguous(int(np.prod(rows.shape[1:]))).Commit()
-        self.comm.Gatherv([rows, len(rows), row], None if whole is None else [whole, counts, row])
-        row.Free()
+        with _row_type(rows) as row:
+            into = None if whole is None else [whole, counts, row]
+            self.comm.Gatherv([rows, len(rows), row], into)
         return whole
+
+    def move_rows(self, rows: Array, held: range, target: Array, wanted: range) -> None:
+        """Of a numbered sequence, `rows` are those `held`; `target` gets those `wanted`."""
+        rows = np.ascontiguousarray(rows)
+        if self.comm is None:
+            target[held.start - wanted.start : held.stop - wanted.start] = rows
+            return
+        all_held, all_wanted = zip(*self.all_gather((held, wanted)), strict=True)
+        with _row_type(rows) as row:
+            sent, received = _overlaps(held, all_wanted), _overlaps(wanted, all_held)
+            self.comm.Alltoallv([rows, sent, row], [target, received, row])
+
+    def require_agreement(self, arguments: Mapping[str, object]) -> None:
+        """Ranks with different arguments would wait for messages that never come."""
+        with self.failing_together():
+            for name, value in self.broadcast(arguments).items():
+                if arguments[name] != value:
+                    raise ValueError(f"the ranks disagree on {name}: {value} and {arguments[name]}")
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:
@@ -90,6 +105,24 @@ class Team:
         for rank, report in enumerate(reports):
             if report is not None:
                 raise report[0](f"on rank {rank}: {report[1]}")
+
+
+@contextmanager
+def _row_type(rows: Array) -> Iterator[Datatype]:
+    """Counting in rows keeps a trajectory of many gigabytes within MPI's 32-bit counts."""
+    from mpi4py.MPI import DOUBLE
+
+    row = DOUBLE.Create_contiguous(int(np.prod(rows.shape[1:]))).Commit()
+    try:
+        yield row
+    finally:
+        row.Free()
+
+
+def _overlaps(mine: range, others: Iterable[range]) -> tuple[list[int], list[int]]:
+    """How much of `mine` each of the others covers, and from where in it."""
+    common = [range(max(mine.start, one.start), min(mine.stop, one.stop)) for one in others]
+    return [len(run) for run in common], [run.start - mine.start if run else 0 for run in common]
 
 
 def team_for(comm: Intracomm | None) -> Team:

@@ -227,6 +227,11 @@ class Core(Options):
         """This rank in `comm_t`."""
         return int(self._alive().ask("GetMyID"))
 
+    def get_front(self) -> tuple[int, float]:
+        """The last locked point; and the time of a converged one whose steps fail, or infinity."""
+        locked, blow_up = self._alive().ask("GetFront")
+        return locked, blow_up
+
     def get_rnorms(self, n: int | None = None) -> Array:
         """The norm of each iteration; or of XBraid's history, the first `n` or the last `-n`.
 

@@ -98,6 +98,10 @@ class Options(ABC):
         """Keep all points from this level on. [-1] keeps C-points; with -2, `ustop` is `u`."""
         self._set("SetStorage", level=(c_int, level))
 
+    def set_prefix_locking(self, on: bool) -> None:
+        """Freeze the points that have converged, and contain failed steps beyond them [False]."""
+        self._set("SetPrefixLocking", on=(switch, on))
+
     # ---- Stopping ----
 
     def set_abs_tol(self, tol: float) -> None:

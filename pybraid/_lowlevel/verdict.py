@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pybraid._iteration import NO_NORM
+from pybraid._windows.progress import NO_NORM
 
 
 @dataclass

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pybraid import _kernels
-from pybraid._grid import TimeGrid
+from pybraid._grid import Piece, TimeGrid
 from pybraid._kernels import Equation, PythonCallback
 from pybraid._stepper import Stepper
 from pybraid._types import Array
@@ -26,7 +27,7 @@ class BlackBox(UserProblem):
         super().__init__(grid, start)
         self._given, self._args = stepper, args
         self._role = Role("step", start.shape, [], is_step=True)
-        self._first_times = grid.first_step
+        self._first_times = grid.start, grid.time(1)
 
     def _map(self, level: int, with_tangent: bool = True) -> Equation:
         args, tangent = (level, *self._args), self._given.tangent
@@ -37,8 +38,10 @@ class BlackBox(UserProblem):
         role = replace(self._role, name="tangent", has_direction=True)
         return Equation(step, typical, PythonCallback(role, tangent, args))
 
-    def _steppers(self, settings: Settings, grid: TimeGrid, start: Array) -> list[_kernels.Stepper]:
-        return [_kernels.Stepper.black_box(self._map(level)) for level in range(settings.levels)]
+    def _steppers(
+        self, settings: Settings, piece: Piece, start: Array
+    ) -> Iterator[_kernels.Stepper]:
+        return (_kernels.Stepper.black_box(self._map(level)) for level in range(settings.levels))
 
     def _derivative_and_differences(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
         if self._given.tangent is None:

@@ -6,7 +6,6 @@ from abc import abstractmethod
 import numpy as np
 
 from pybraid._grid import TimeGrid
-from pybraid._runge_kutta._tableau import Tableau
 from pybraid._system import Advice, System
 from pybraid._types import Array
 
@@ -46,19 +45,9 @@ class UserProblem(System):
     def _default_rank(self) -> int:
         return min(self.dimension, DEFAULT_RANK)
 
-    def _advice(
-        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
-    ) -> Advice:
-        return Advice(
-            method=self._default_method,
-            relaxation="FCF",
-            tol=1e-9 * max(1, math.hypot(*self._start.flat)),
-            coarsening=(4,),
-            coarsest_step=0,
-            defer_level=0,
-            relaxation_finds_basis=False,
-            least_levels=2,
-        )
+    def _advice(self, grid: TimeGrid) -> Advice:
+        tol = 1e-9 * max(1, math.hypot(*self._start.flat))
+        return Advice(method=self._default_method, relaxation="FCF", tol=tol, coarsening=(4,))
 
     @abstractmethod
     def _derivative_and_differences(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:

@@ -20,13 +20,24 @@ static int time_grid(ArrayApp *app, double *times, int *lower, int *upper) {
   return 0;
 }
 
+static void record_basis(ArrayApp *app, braid_AccessStatus status) {
+  for (int k = 0; k < app->job.rank; k++) {
+    braid_Vector column;
+    braid_AccessStatusGetBasisVec(status, &column, k);
+    copy_state(app, values_of(column), app->job.last_basis + (size_t)k * app->shape.size);
+  }
+}
+
 static int record_point(ArrayApp *app, braid_Vector u, braid_AccessStatus status) {
   int index;
   braid_AccessStatusGetTIndex(status, &index);
   size_t row = index - app->job.first;
   copy_state(app, values_of(u), app->job.trajectory + row * app->shape.size);
+  if (index == app->job.basis_point) record_basis(app, status);
   return 0;
 }
+
+static int has_stopped(ArrayApp *app) { return app->stopped || app->pool.exhausted; }
 
 static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   int caller, iteration, last = -1;
@@ -50,6 +61,8 @@ bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double ts
   braid_SetFusedOps(*core, app->ops);
   braid_SetTimeGrid(*core, time_grid);
   braid_SetSync(*core, report_iteration);
+  braid_SetPrefixLocking(*core, job->lock);
+  if (job->lock) braid_SetStopTest(*core, has_stopped);
   braid_SetDeltaCorrection(*core, job->rank, init_basis, app_inner_product);
   return true;
 }

@@ -19,14 +19,17 @@ typedef struct {
   int factor; /* from level 0 to level 1; more than the number of steps if there is no level 1 */
   int rank;   /* of the Delta correction */
   const double *basis;
+  int basis_point;    /* the basis at this point of level 0, */
+  double *last_basis; /* if this rank has it, goes here */
+  bool lock;          /* the core contains failed steps, so the next ones are still taken */
   int first; /* this rank's slice of level 0 begins at this point */
   const double *times;
   double *trajectory; /* receives the solution */
   /* The slice's C-points: first the initial guess, then the iterate whose residual was measured
-   * last. The core corrects that iterate once more before it ends. */
+   * last. Without locking, the core corrects that iterate once more before it ends. */
   double *measured;
   /* Called after each iteration with its residual norm, and with an iteration of -1 now and then
-   * and when a step fails. A nonzero result ends the solve on every rank. */
+   * and when a step fails. A nonzero result ends the solve on every rank, without a result. */
   int (*listen)(void *listener, int iteration, double norm);
   void *listener;
 } ArrayJob;
@@ -51,7 +54,9 @@ typedef struct _braid_App_struct {
   braid_Vector *lent_basis, last_stepped;
   size_t guesses_given;
   Pace pace;
-  StepFailure failure; /* the first on this rank, if its outcome is not STEP_DONE */
+  /* Each is this rank's, and counts if its outcome is not STEP_DONE. */
+  StepFailure failure;      /* the first */
+  StepFailure fine_failure; /* the earliest in time, in the latest sweep for a residual with any */
   bool stopped;
 } ArrayApp;
 

@@ -21,6 +21,7 @@ typedef enum { MPI_SUM, MPI_MAX } MPI_Op;
 #define MPI_Comm_rank pybraid_comm_rank
 #define MPI_Comm_size pybraid_comm_size
 #define MPI_Comm_split pybraid_comm_split
+#define MPI_Exscan pybraid_exscan
 #define MPI_Irecv pybraid_irecv
 #define MPI_Isend pybraid_isend
 #define MPI_Wait pybraid_wait
@@ -34,6 +35,8 @@ int MPI_Comm_free(MPI_Comm *comm);
 int MPI_Comm_rank(MPI_Comm comm, int *rank);
 int MPI_Comm_size(MPI_Comm comm, int *size);
 int MPI_Comm_split(MPI_Comm comm, int colour, int key, MPI_Comm *part);
+int MPI_Exscan(const void *mine, void *left, int count, MPI_Datatype type, MPI_Op op,
+               MPI_Comm comm);
 int MPI_Irecv(void *buffer, int count, MPI_Datatype type, int source, int tag, MPI_Comm comm,
               MPI_Request *request);
 int MPI_Isend(const void *buffer, int count, MPI_Datatype type, int destination, int tag,

@@ -8,11 +8,12 @@
 enum { LONGEST_STRIDE = 64 };
 
 static bool has_failed(const ArrayApp *app) {
-  return app->stopped || app->pool.exhausted || app->failure.outcome != STEP_DONE;
+  return app->stopped || app->pool.exhausted ||
+         (app->failure.outcome != STEP_DONE && !app->job.lock);
 }
 
-/* The core ignores what callbacks return, so a failure travels as NaN. That reaches the next
- * residual norm, which ends the solve on all ranks together. */
+/* The core ignores what callbacks return, so a failure travels as NaN. With locking, the core
+ * contains that. Without, it reaches the next residual norm, and ends the solve on all ranks. */
 static void spoil(const ArrayApp *app, braid_Vector u) {
   for (int i = 0; i < app->shape.size; i++) values_of(u)[i] = NAN;
 }
@@ -70,11 +71,20 @@ static StepOutcome step_vectors(ArrayApp *app, int level, braid_Vector u, braid_
   return stepper->step(stepper, &when, values_of(u), rank, app->lent_basis);
 }
 
+static bool measures_residual(int level, braid_StepStatus status) {
+  int caller;
+  braid_StatusGetCallingFunction((braid_Status)status, &caller);
+  return level == 0 && (caller == braid_ASCaller_FRestrict || caller == braid_ASCaller_FASResidual);
+}
+
 static void note_failure(ArrayApp *app, StepOutcome outcome, int level, braid_StepStatus status) {
   Interval when = interval_of(&app->job.levels[level], status);
-  app->failure = (StepFailure){.outcome = outcome, .level = level, .t = when.start,
-                               .h = when.length};
-  braid_StepStatusGetIter(status, &app->failure.iteration);
+  StepFailure failure = {.outcome = outcome, .level = level, .t = when.start, .h = when.length};
+  braid_StepStatusGetIter(status, &failure.iteration);
+  if (app->failure.outcome == STEP_DONE) app->failure = failure;
+  /* A sweep takes its intervals from last to first, and each fails only once. */
+  if (measures_residual(level, status)) app->fine_failure = failure;
+  if (outcome == STEP_NO_MEMORY) app->pool.exhausted = true;
   listen_now(app);
 }
 
@@ -85,7 +95,7 @@ int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector
   if (!has_failed(app) && !isnan(values_of(u)[0])) {
     int level;
     braid_StatusGetLevel((braid_Status)status, &level);
-    if (level == 0) keep_if_measured(app, ustop, status);
+    if (level == 0 && !app->job.lock) keep_if_measured(app, ustop, status);
     StepOutcome outcome = step_vectors(app, level, u, status);
     if (outcome == STEP_DONE) return 0;
     note_failure(app, outcome, level, status);

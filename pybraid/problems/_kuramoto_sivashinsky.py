@@ -58,6 +58,9 @@ class KuramotoSivashinsky(Problem):
             return None  # the kernel is made for implicit steps
         return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length)
 
+    def _norm(self, state: Array) -> float:
+        return super()._norm(state) / math.sqrt(self.nx)
+
     def _ceiling(self, start: Array, last_sizes: list[float]) -> float:
         """The waves of the attractor are about 3 high, whatever the length."""
         return 1000 * (1 + float(np.abs(start).max()))
@@ -72,18 +75,13 @@ class KuramotoSivashinsky(Problem):
     def _default_rank(self) -> int:
         return min(math.ceil(VECTORS_PER_LENGTH * self.length), self.nx)
 
-    def _advice(
-        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
-    ) -> Advice:
-        short_span = grid.stop - grid.start <= 4.01 * self.lyapunov_time
-        accurate_when_coarse = theta and rank > 0 and method in (None, "lobatto3c")
+    def _advice(self, grid: TimeGrid) -> Advice:
         first_factor = next((m for m in (16, 8) if m * grid.longest_step <= 0.18), 4)
         return Advice(
             method="lobatto3c",
             relaxation="FCF",
             tol=1e-8,
             coarsening=(first_factor, 4),
-            coarsest_step=2.9 if accurate_when_coarse and short_span else 0.73,
             defer_level=1,
-            relaxation_finds_basis=short_span,
+            relaxed_span=4.01 * self.lyapunov_time,
         )

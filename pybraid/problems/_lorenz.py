@@ -58,15 +58,5 @@ class Lorenz(Problem):
     def _default_rank(self) -> int:
         return 3
 
-    def _advice(
-        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
-    ) -> Advice:
-        return Advice(
-            method="euler",
-            relaxation="F",
-            tol=1e-10,
-            coarsening=(2,),
-            coarsest_step=0.011 if theta else 0.0026,
-            defer_level=0,
-            relaxation_finds_basis=False,
-        )
+    def _advice(self, grid: TimeGrid) -> Advice:
+        return Advice(method="euler", relaxation="F", tol=1e-10, coarsening=(2,))

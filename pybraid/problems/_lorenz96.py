@@ -6,8 +6,6 @@ import numpy as np
 from pybraid import _checks
 from pybraid._grid import TimeGrid
 from pybraid._kernels import Equation
-from pybraid._runge_kutta._methods import tableau_of
-from pybraid._runge_kutta._tableau import Tableau
 from pybraid._system import Advice
 from pybraid._types import Array
 from pybraid.problems._problem import MOST_POINTS, Problem
@@ -53,16 +51,5 @@ class Lorenz96(Problem):
     def _default_rank(self) -> int:
         return math.ceil(VECTORS_PER_SITE * self.n)
 
-    def _advice(
-        self, grid: TimeGrid, method: str | Tableau | None, theta: bool, rank: int
-    ) -> Advice:
-        order = tableau_of(method or "rk4").order + theta
-        return Advice(
-            method="rk4",
-            relaxation="FCF",
-            tol=1e-9,
-            coarsening=(4,),
-            coarsest_step={1: 0.001, 2: 0.006, 3: 0.012}.get(order, 0.045),
-            defer_level=0,
-            relaxation_finds_basis=False,
-        )
+    def _advice(self, grid: TimeGrid) -> Advice:
+        return Advice(method="rk4", relaxation="FCF", tol=1e-9, coarsening=(4,))

@@ -30,5 +30,9 @@ class Problem(RungeKuttaSystem):
         special = None if weights is None else self._two_stage_stepper(tableau, weights)
         return special or Stepper.runge_kutta(self._equation(), schedule(tableau), LinearSolver.lu)
 
+    @property
+    def _calm_rank(self) -> int:
+        return self._default_rank  # a short probe may end before the chaos begins
+
     def _lyapunov_times(self, span: float) -> float:
         return span / self.lyapunov_time

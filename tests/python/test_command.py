@@ -9,7 +9,7 @@ from matplotlib.image import imread
 
 import pybraid
 from pybraid._cli import main
-from pybraid._plot import draw
+from pybraid._command.plot import draw
 
 from launch import MPI
 

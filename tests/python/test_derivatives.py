@@ -52,7 +52,7 @@ WAYS = {
 
 
 def stepper_for(rhs, tableau, u, **derivative):
-    return RightHandSide(rhs, time_grid((0, 1), 10, 0, 1), u, **derivative)._stepper(tableau)
+    return RightHandSide(rhs, time_grid((0, 1), 10), u, **derivative)._stepper(tableau)
 
 
 def assert_step_and_tangents(tableau, way, n):

@@ -2,7 +2,6 @@
 
 import math
 import os
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,29 +9,24 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pybraid._result import Result
+from pybraid._result import UNFINISHED, Result
 from pybraid._types import Array
-from pybraid.problems import KuramotoSivashinsky, Lorenz96
+from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 from pybraid.problems._problem import Problem
 
 MOST_PIXELS = 2000  # along one side of the space-time picture
+MOST_CURVES, MOST_VERTICES = 8, 200_000
 LARGEST_DRAWN = 1e100  # beyond this, Matplotlib's own arithmetic can overflow
 
 
-def check_destination(path: str) -> None:
-    """Refuse, before the solve, a file that could not be saved after it."""
-    file = Path(path)
+def check_format(path: str) -> None:
     formats = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}  # needs LaTeX
     if os.path.splitext(path)[1][1:].lower() not in formats:
         raise ValueError(f"--plot needs a name that ends in .png, .pdf, .svg or the like: {path!r}")
-    if not file.parent.is_dir():
-        raise ValueError(f"--plot: there is no folder {file.parent}")
-    if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
-        raise ValueError(f"--plot: cannot write {file}")
 
 
-def draw(problem: Problem, result: Result) -> Figure:
-    """Draw a gathered result."""
+def draw(problem: Problem | None, result: Result) -> Figure:
+    """Draw a gathered result. The problem is None if it is the user's own."""
     figure = Figure(figsize=(11, 4.2), dpi=130, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2, 1])
     if isinstance(problem, KuramotoSivashinsky):
@@ -41,12 +35,23 @@ def draw(problem: Problem, result: Result) -> Figure:
     elif isinstance(problem, Lorenz96):
         _draw_field(left, result, problem.n, "x")
         left.set(ylabel="site", title=f"Lorenz-96, forcing {problem.forcing:g}")
-    else:
+    elif isinstance(problem, Lorenz):
         _draw_attractor(left, result)
+    elif result.last.size <= MOST_CURVES:
+        _draw_curves(left, result)
+    else:
+        _draw_field(left, result, result.last.size, "y")
+        left.set(ylabel="entry of the state", title="Solution")
     _draw_residuals(right, result)
     if not result.converged:
-        figure.suptitle("NOT CONVERGED: this is not a solution", color="firebrick", weight="bold")
+        figure.suptitle(_warning(result), color="firebrick", weight="bold")
     return figure
+
+
+def _warning(result: Result) -> str:
+    if result.message.startswith(UNFINISHED):
+        return "NOT FINISHED: this is the part that has converged"
+    return "NOT CONVERGED: this is not a solution"
 
 
 def _drawable(values: Array) -> Array:
@@ -54,14 +59,17 @@ def _drawable(values: Array) -> Array:
 
 
 def _draw_field(axes: Axes, result: Result, width: float, label: str) -> None:
-    every_t, every_x = (math.ceil(count / MOST_PIXELS) for count in result.y.shape)
-    field = _drawable(result.y[::every_t, ::every_x])
+    states = result.y.reshape(len(result.y), -1)
+    every_x = math.ceil(states.shape[1] / MOST_PIXELS)
+    columns = np.linspace(result.t[0], result.t[-1], min(len(states), MOST_PIXELS))
+    nearest = np.interp(columns, result.t, np.arange(len(states)))  # the grid may be uneven
+    field = _drawable(states[nearest.round().astype(int), ::every_x])
     limit = np.nanmax(np.abs(field), initial=np.finfo(float).tiny)
     image = axes.imshow(
         field.T,
         origin="lower",
         aspect="auto",
-        extent=(result.t[0], result.t[-1], 0, width),
+        extent=(result.t[0], result.t[-1] if len(states) > 1 else result.t[0] + 1, 0, width),
         cmap="RdBu_r",
         vmin=-limit,
         vmax=limit,
@@ -70,17 +78,28 @@ def _draw_field(axes: Axes, result: Result, width: float, label: str) -> None:
     axes.set(xlabel="t")
 
 
+def _draw_curves(axes: Axes, result: Result) -> None:
+    every = math.ceil(len(result.t) / MOST_VERTICES)
+    for index, curve in enumerate(_drawable(result.y[::every]).reshape(-1, result.last.size).T):
+        axes.plot(result.t[::every], curve, linewidth=0.8, label=f"y[{index}]")
+    axes.set(xlabel="t", title="Solution")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
 def _draw_attractor(axes: Axes, result: Result) -> None:
     x, _, z = _drawable(result.y).T
-    axes.plot(x, z, linewidth=0.7)
+    axes.plot(x, z, linewidth=0.7 if result.t[-1] - result.t[0] < 100 else 0.15)
     axes.plot(x[0], z[0], "o", color="black", label="start")
     axes.set(xlabel="x", ylabel="z", title=f"Lorenz, t = {result.t[0]:g} to {result.t[-1]:.4g}")
     axes.legend(loc="upper center")
 
 
 def _draw_residuals(axes: Axes, result: Result) -> None:
-    axes.set_title("Residual")
-    if result.settings.levels == 1:
+    several = len(result.windows) > 1
+    axes.set_title(
+        f"Residual in the slowest of {len(result.windows)} windows" if several else "Residual"
+    )
+    if result.iterations == 0:
         axes.text(0.5, 0.5, "sequential stepping:\nno iterations", ha="center", va="center")
         axes.set(xticks=[], yticks=[])
         return
@@ -89,7 +108,12 @@ def _draw_residuals(axes: Axes, result: Result) -> None:
     shown = [*residuals[residuals > 0], result.settings.tol]
     axes.set(yscale="log", xlabel="iteration", xlim=(1, result.iterations + 0.5))
     axes.set_ylim(min(shown) / 5, max(shown) * 5)
-    axes.axhline(result.settings.tol, color="grey", linestyle="--", label="tolerance")
+    axes.axhline(
+        result.settings.tol,
+        color="grey",
+        linestyle="--",
+        label="tolerance" + " of the whole span" * several,
+    )
     axes.plot(iterations, residuals, "o-", markersize=4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.3)

@@ -11,13 +11,14 @@ import numpy as np
 
 from pybraid._alarm import Alarm
 from pybraid._bindings import Solver
-from pybraid._grid import TimeGrid
+from pybraid._grid import Piece
 from pybraid._settings import Settings
 from pybraid._system import System
 from pybraid._team import Team
 from pybraid._types import Array
+from pybraid._windows.progress import NO_NORM
 
-NO_NORM = -1  # the core's mark for the start-up pass
+OnIteration = Callable[[float, int], bool]  # from the norm and the front: whether to give up
 
 
 class Fault(IntEnum):
@@ -45,27 +46,36 @@ class Outcome:
     final_residual: float = math.nan  # of the trajectory itself
     holds_until: float = math.nan  # the time up to which the trajectory meets the tolerance
     runs_away_at: float | None = None
+    blows_up: bool = False  # `failure` is a fine step from a converged state
+    gave_up: bool = False
 
     @property
     def diverged(self) -> bool:
-        return self.failure is not None or not all(map(math.isfinite, self.residuals))
+        last = self.residuals[-1:]
+        return self.failure is not None or not all(map(math.isfinite, last))
 
 
 def iterate(
     solver: Solver,
     team: Team,
-    grid: TimeGrid,
+    piece: Piece,
     settings: Settings,
-    on_iteration: Callable[[float], None],
+    on_iteration: OnIteration | None,
 ) -> Outcome:
     norms = _drive(solver, team, settings.max_iterations, on_iteration)
     residuals = norms[norms != NO_NORM].tolist()
     history = partial(Outcome, iterations=len(norms), residuals=residuals)
     failure = _first_failure(solver, team)
     if settings.levels == 1:
-        return history(converged=not failure, failure=failure)
-    final, holds_until = _measure(solver, team, grid, settings)
-    if not (residuals and residuals[-1] < settings.tol):
+        return history(not failure, failure=failure, final_residual=0, blows_up=bool(failure))
+    passed = bool(residuals) and residuals[-1] < settings.tol
+    if settings.lock and (passed or solver.blow_up < math.inf):
+        fatal = _failure_in_last_sweep(solver, team, len(norms) - 1)
+        if fatal is None and solver.blow_up == math.inf:
+            return history(converged=True, final_residual=residuals[-1])
+        return history(False, failure=fatal, holds_until=solver.blow_up, blows_up=True)
+    final, holds_until = _measure(solver, team, piece, settings)
+    if not passed:
         return history(False, failure=failure, final_residual=final, holds_until=holds_until)
     if failure or not final < settings.tol:
         _undo_last_correction(solver, team)
@@ -74,14 +84,14 @@ def iterate(
 
 
 def _drive(
-    solver: Solver, team: Team, limit: int, on_iteration: Callable[[float], None] | None = None
+    solver: Solver, team: Team, limit: int, on_iteration: OnIteration | None = None
 ) -> Array:
     with team.failing_together(), Alarm(team) as alarm:
         return solver.drive(limit, on_iteration, alarm)
 
 
 def reject_runaway(
-    outcome: Outcome, y: Array, problem: System, start: Array, team: Team, grid: TimeGrid
+    outcome: Outcome, y: Array, problem: System, start: Array, team: Team, piece: Piece
 ) -> Outcome:
     """Unstable steps can end before they overflow. They solve the scheme, but not the equation."""
     if not outcome.converged:
@@ -91,18 +101,18 @@ def reject_runaway(
     ceiling = problem._ceiling(start, last_sizes)
     if last_sizes[-1] <= ceiling:
         return outcome
-    beyond = grid.times[(np.abs(y) > ceiling).any(axis=1)]
-    return replace(outcome, converged=False, runs_away_at=_earliest(beyond, team, grid))
+    beyond = piece.times[(np.abs(y) > ceiling).any(axis=1)]
+    return replace(outcome, converged=False, runs_away_at=_earliest(beyond, team, piece))
 
 
-def _earliest(times: Array, team: Team, grid: TimeGrid) -> float:
+def _earliest(times: Array, team: Team, piece: Piece) -> float:
     """The first of these times on any rank, or the end of the span if there are none."""
-    return min(team.all_gather(float(times.min(initial=grid.stop))))
+    return min(team.all_gather(float(times.min(initial=piece.stop))))
 
 
 def _undo_last_correction(solver: Solver, team: Team) -> None:
-    """The core corrects once more after the residual has passed, which chaos can turn for the
-    worse. The iterate before that correction is a solution all the same."""
+    """Without locking, the core corrects once more after the residual has passed, which chaos can
+    turn for the worse. The iterate before that correction is a solution all the same."""
     with team.failing_together():
         solver.return_to_measured()
     _drive(solver, team, 0)
@@ -113,23 +123,29 @@ def _first_failure(solver: Solver, team: Team) -> StepFailure | None:
     return min(failures, key=lambda failure: (failure.iteration, failure.t), default=None)
 
 
-def _measure(solver: Solver, team: Team, grid: TimeGrid, settings: Settings) -> tuple[float, float]:
+def _failure_in_last_sweep(solver: Solver, team: Team, iteration: int) -> StepFailure | None:
+    failures = [
+        StepFailure(*failure) for failure in team.all_gather(solver.fine_failure) if failure
+    ]
+    latest = [failure for failure in failures if failure.iteration == iteration]
+    return min(latest, key=lambda failure: failure.t, default=None)
+
+
+def _measure(solver: Solver, team: Team, piece: Piece, settings: Settings) -> tuple[float, float]:
     """The residual norm of the trajectory, and the last time up to which it is below `tol`."""
-    starts, defects = _c_point_defects(solver, team, grid, settings.coarsening[0])
+    starts, defects = _c_point_defects(solver, team, piece, settings.coarsening[0])
     with np.errstate(over="ignore"):
         squares = np.cumsum(defects**2)
         totals = team.all_gather(float(squares[-1]) if len(squares) else 0.0)
         beyond = starts[~(np.sqrt(sum(totals[: team.rank]) + squares) < settings.tol)]
-    return math.sqrt(sum(totals)), _earliest(beyond, team, grid)
+    return math.sqrt(sum(totals)), _earliest(beyond, team, piece)
 
 
-def _c_point_defects(
-    solver: Solver, team: Team, grid: TimeGrid, factor: int
-) -> tuple[Array, Array]:
+def _c_point_defects(solver: Solver, team: Team, piece: Piece, factor: int) -> tuple[Array, Array]:
     """Start times and defects of the steps onto C-points. Every other step is exact."""
-    t, y = grid.times, solver.trajectory
+    t, y = piece.times, solver.trajectory
     left = team.from_left((t[-1:], y[-1:]))
-    first = -grid.first % factor
+    first = -piece.first % factor
     ends = slice(first or factor, None, factor)
     starts = slice(ends.start - 1, -1, factor)
     with team.failing_together():

@@ -52,7 +52,7 @@ def build_parser() -> Parser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pybraid {pybraid.__version__}")
-    commands = parser.add_subparsers(dest="problem", required=True)
+    commands = parser.add_subparsers(dest="command", required=True)
     for name, command in PROBLEMS.items():
         subparser = commands.add_parser(
             name,
@@ -61,11 +61,27 @@ def build_parser() -> Parser:
             epilog=parser.epilog,
             allow_abbrev=False,
         )
+        subparser.set_defaults(problem=name)
         _add_problem_flags(subparser, command)
         _add_solver_flags(subparser)
         _add_delta_flags(subparser)
         _add_output_flags(subparser)
+    _add_plot_flags(
+        commands.add_parser(
+            "plot",
+            help="draw a stored result",
+            description="Draw a file that --output has written, or is writing.",
+            allow_abbrev=False,
+        )
+    )
     return parser
+
+
+def _add_plot_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    add("file", help="the HDF5 file")
+    add("--plot", "--output", metavar="PICTURE", help="(default: the file's name, with .png)")
+    add("--overwrite", action=BooleanOptionalAction, help="replace the default picture")
 
 
 def _add_problem_flags(parser: Parser, command: Command) -> None:
@@ -74,20 +90,21 @@ def _add_problem_flags(parser: Parser, command: Command) -> None:
         group.add_argument(
             f"--{field.name}",
             type=int if isinstance(field.default, int) else float,
-            default=field.default,
-            help=f"{command.parameters[field.name]} (default: %(default).4g)",
+            help=f"{command.parameters[field.name]} (default: {field.default:.4g})",
         )
     span = group.add_mutually_exclusive_group()
     span.add_argument(
         "--lyapunov-times",
         type=float,
-        default=command.lyapunov_times,
         metavar="N",
-        help="the span, in times of tenfold error growth (default: %(default)s)",
+        help=f"the span, in times of tenfold error growth (default: {command.lyapunov_times})",
     )
     span.add_argument("--time", type=float, metavar="T", help="the span, in plain units")
     group.add_argument("--steps", type=int, help="time steps (default: 2048 per Lyapunov time)")
     group.add_argument("--method", choices=METHODS, help="the Runge-Kutta method")
+    group.add_argument(
+        "--initial", metavar="FILE", help="the start: text, .npy, or an --output file"
+    )
 
 
 def _add_solver_flags(parser: Parser) -> None:
@@ -98,8 +115,9 @@ def _add_solver_flags(parser: Parser) -> None:
     add("--cycle", choices=["V", "F"], help="the multigrid cycle")
     add("--theta", action=BooleanOptionalAction, help="theta methods on coarse levels")
     add("--tol", type=float, help="absolute tolerance on the residual")
-    add("--max-iterations", type=int, metavar="N", help="give up after so many")
-    add("--lock", action=BooleanOptionalAction, help="prefix locking; only --no-lock is supported")
+    add("--max-iterations", type=int, metavar="N", help="for each window")
+    add("--lock", action=BooleanOptionalAction, help="freeze converged points (default: on)")
+    add("--window", type=int, metavar="STEPS", help="solve so many steps at a time")
 
 
 def _add_delta_flags(parser: Parser) -> None:
@@ -114,4 +132,9 @@ def _add_output_flags(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action=BooleanOptionalAction, help="print one JSON object, not a summary")
     add("--plot", metavar="FILE", help="save a picture (.png, .pdf, .svg, ...)")
-    add("--progress", action=BooleanOptionalAction, default=True, help="a line for each iteration")
+    add("--output", metavar="FILE", help="write the states to an HDF5 file, window by window")
+    add("--save-every", type=int, metavar="K", help="keep every K-th state only")
+    add("--overwrite", action=BooleanOptionalAction, default=False, help="replace that file")
+    add("--resume", nargs="?", const=True, metavar="FILE", help="continue it, if it exists")
+    add("--no-resume", dest="resume", action="store_const", const=None, help="do not")
+    add("--progress", action=BooleanOptionalAction, default=True, help="report on standard error")

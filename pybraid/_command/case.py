@@ -1,0 +1,87 @@
+"""From the flags to a problem, its start and its time grid."""
+
+from __future__ import annotations
+
+import math
+import sys
+from argparse import Namespace
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pybraid._checks import positive
+from pybraid._command.arguments import PROBLEMS
+from pybraid._team import Team
+from pybraid._types import Array
+from pybraid.problems._problem import Problem
+
+if TYPE_CHECKING:
+    from pybraid._storage.subject import Subject
+
+STEPS_PER_LYAPUNOV_TIME = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    problem: Problem
+    span: tuple[float, float]
+    steps: int
+    start: Array
+
+
+def case_of(options: Namespace, team: Team, resumed: Path | None) -> Case:
+    """Collective. Flags that are left out are as in the `resumed` file, if there is one."""
+    case = None
+    with team.failing_together():
+        if team.rank == 0:
+            stored = _subject_in(resumed, options.problem) if resumed and resumed.exists() else None
+            problem = problem_of(options, stored.parameters if stored else {})
+            span, steps = _span_and_steps(problem, options, stored)
+            start = stored.y0 if stored else problem.initial_state()
+            case = Case(problem, span, steps, read_initial(options, problem, start))
+    shared = team.broadcast(case)
+    assert shared is not None
+    return shared
+
+
+def problem_of(options: Namespace, defaults: dict[str, Any]) -> Problem:
+    kind = PROBLEMS[options.problem].kind
+    flags = {field.name: getattr(options, field.name) for field in fields(kind)}
+    return kind(**defaults | {name: value for name, value in flags.items() if value is not None})
+
+
+def read_initial(options: Namespace, problem: Problem, default: Array) -> Array:
+    if options.initial is None:
+        return default
+    from pybraid._storage.initial import read_state
+
+    return read_state(options.initial, problem.dimension)
+
+
+def _subject_in(path: Path, command: str) -> Subject:
+    from pybraid._storage.run_file import stored_run  # h5py is slow to load
+
+    subject = stored_run(path).subject
+    if subject.name != PROBLEMS[command].kind.__name__:
+        solved = subject.built_in or "a problem given in Python"
+        raise ValueError(f"cannot resume {path} as {command}: its run is of {solved}")
+    return subject
+
+
+def _span_and_steps(
+    problem: Problem, options: Namespace, stored: Subject | None
+) -> tuple[tuple[float, float], int]:
+    if options.time is not None:
+        span = 0.0, positive("--time", options.time)
+    elif options.lyapunov_times is not None:
+        span = 0.0, positive("--lyapunov-times", options.lyapunov_times) * problem.lyapunov_time
+    elif stored is not None:
+        span = stored.span["start"], stored.span["stop"]
+    else:
+        span = 0.0, PROBLEMS[options.problem].lyapunov_times * problem.lyapunov_time
+    if options.steps is not None:
+        return span, options.steps
+    if stored is not None:
+        return span, stored.span["steps"]
+    steps = min(span[1] / problem.lyapunov_time * STEPS_PER_LYAPUNOV_TIME, sys.maxsize)
+    return span, math.ceil(round(steps, 6)) or 1

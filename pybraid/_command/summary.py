@@ -1,0 +1,54 @@
+"""What the command prints about a result."""
+
+import math
+import sys
+
+from pybraid._command.case import Case
+from pybraid._kernels import instruction_set
+from pybraid._result import Result
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._team import Team
+from pybraid._types import Array
+from pybraid._windows.diagnosis import counted, describe_settings
+
+
+def complain(team: Team, text: str) -> None:
+    if team.rank == 0:
+        print(f"pybraid: {text}", file=sys.stderr, flush=True)
+
+
+def as_json(result: Result, seconds: float) -> dict[str, object]:
+    return {
+        "converged": result.converged,
+        "iterations": result.iterations,
+        "residuals": with_nulls(result.residuals),
+        "seconds": seconds,
+        "last": with_nulls(result.last),
+        "windows": len(result.windows),
+        "fell_back": result.fell_back,
+        "settings": {name: _plain(value) for name, value in vars(result.settings).items()},
+    }
+
+
+def _plain(setting: object) -> object:
+    """A resumed run may have a tableau for its method."""
+    return repr(setting) if isinstance(setting, Tableau) else setting
+
+
+def with_nulls(values: Array) -> list[float | None]:
+    """JSON has no NaN."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def summary(case: Case, result: Result, seconds: float) -> str:
+    settings, ranks, (start, stop) = result.settings, result._team.size, case.span
+    lyapunov_times = (stop - start) / case.problem.lyapunov_time
+    rows = {
+        "problem": case.problem,
+        "span": f"t = {start:.6g} to {stop:.6g} ({lyapunov_times:.4g} Lyapunov times), "
+        f"{counted(settings.steps, 'step')} of {settings.method}",
+        "solver": describe_settings(settings),
+        "result": result.message if result.converged else "NOT CONVERGED",
+        "time": f"{seconds:.3g} s on {counted(ranks, 'rank')}, {instruction_set()} kernels",
+    }
+    return "\n".join(f"{label:<9}{text}" for label, text in rows.items())

@@ -1,0 +1,66 @@
+"""Marching along the span on the steps of any level, and judging those steps."""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from pybraid._grid import TimeGrid
+from pybraid._kernels import Stepper
+from pybraid._settings import Settings
+from pybraid._system import System
+from pybraid._types import Array
+
+LARGEST_GAP = float(
+    __import__("os").getenv("GAP", 5e-3)
+)  # between a step and the finer ones that it stands for, relative to their move
+LARGEST_EXCESS = 0.1  # of a step's logarithmic growth over theirs
+ROUNDING = 1e-12  # of a state; steps that move it less are all alike
+
+
+class Verdict(Enum):
+    FAITHFUL = 1
+    INACCURATE = 2
+    UNSTABLE = 3
+
+
+class Scout:
+    """`rows` are a state and its tangents, at the fine point `at`."""
+
+    def __init__(
+        self, problem: System, grid: TimeGrid, hierarchy: Settings, at: int, state: Array
+    ) -> None:
+        self.strides, self._grid = hierarchy._strides, grid
+        self._unbuilt = problem._steppers(hierarchy, grid.piece(at, 1), state)
+        self._steppers: list[Stepper] = []
+
+    def steps_left(self, level: int, at: int) -> int:
+        return (self._grid.steps - at) // self.strides[level]
+
+    def march(self, level: int, rows: Array, at: int, steps: int) -> tuple[Array, Array] | None:
+        """The rows after so many steps, and the logarithmic growth of the tangents; or None."""
+        while len(self._steppers) <= level:
+            self._steppers.append(next(self._unbuilt))
+        stride = self.strides[level]
+        times = self._grid.times(range(at, at + steps * stride + 1, stride))
+        return self._steppers[level].march(rows, times, stride * (self._grid.uniform_step or 0))
+
+    def judge(self, level: int, rows: Array, at: int) -> Verdict:
+        """Compare one step with those of the level below."""
+        if level == 0 or not self.steps_left(level, at):
+            return Verdict.FAITHFUL
+        factor = self.strides[level] // self.strides[level - 1]
+        coarse, fine = self.march(level, rows, at, 1), self.march(level - 1, rows, at, factor)
+        if coarse is None or fine is None or _excess(coarse[1], fine[1]) > LARGEST_EXCESS:
+            return Verdict.UNSTABLE
+        gap, move = _size(coarse[0][0] - fine[0][0]), _size(fine[0][0] - rows[0])
+        faithful = gap <= LARGEST_GAP * move + ROUNDING * _size(rows[0])
+        return Verdict.FAITHFUL if faithful else Verdict.INACCURATE
+
+
+def _excess(coarse: Array, fine: Array) -> float:
+    return float(coarse.max(initial=-math.inf) - fine.max(initial=0))
+
+
+def _size(vector: Array) -> float:
+    return float(np.linalg.norm(vector))

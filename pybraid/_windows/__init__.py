@@ -1,0 +1,1 @@
+"""A solve, window by window."""
