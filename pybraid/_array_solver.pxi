@@ -27,11 +27,11 @@ cdef extern from "array_app.h" nogil:
 
     ctypedef struct ArrayJob:
         const LevelStepper *levels
-        int factor, rank, first, basis_point
+        int factor, rank, first, basis_stride
         bint lock
         const double *basis
         const double *times
-        double *last_basis
+        double *bases
         double *trajectory
         double *measured
         int (*listen)(void *, int, double) noexcept
@@ -71,8 +71,8 @@ cdef described(StepFailure step):
 cdef class Solver:
     """One rank's share of a window.
 
-    `trajectory` receives the states at `grid.times`, and `last_basis` the basis at the point
-    `basis_point`, on the rank that has it.
+    `trajectory` receives the states at `grid.times`, and `bases` the basis at those of them
+    whose index is a multiple of `basis_stride`, itself a multiple of the coarsest stride.
     """
 
     cdef ArrayJob job
@@ -80,9 +80,9 @@ cdef class Solver:
     cdef LevelStepper *levels
     cdef braid_Core core
     cdef object comm, grid, settings, steppers, lent, on_iteration, alarm, interruption
-    cdef readonly object trajectory, last_basis, basis_point
+    cdef readonly object trajectory, bases
 
-    def __cinit__(self, comm, grid, steppers, start, basis, settings):
+    def __cinit__(self, comm, grid, steppers, start, basis, settings, basis_stride):
         self.comm, self.grid, self.settings = comm, grid, settings
         times = np.ascontiguousarray(grid.times, dtype=float)
         basis = np.ascontiguousarray(basis, dtype=float)
@@ -95,9 +95,8 @@ cdef class Solver:
         self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first
         self.job.basis, self.job.times = address(basis), address(times)
         self.job.trajectory, self.job.measured = address(self.trajectory), address(measured)
-        self.last_basis = basis.copy()
-        self.basis_point = grid.steps - grid.steps % settings._strides[-1]
-        self.job.last_basis, self.job.basis_point = address(self.last_basis), self.basis_point
+        self.bases = np.zeros((len(times[-grid.first % basis_stride::basis_stride]), *basis.shape))
+        self.job.bases, self.job.basis_stride = address(self.bases), basis_stride
         self.job.lock = settings.lock and settings.levels > 1
         self.job.listen, self.job.listener = listen, <void *>self
         self.return_to_measured()

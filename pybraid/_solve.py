@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from pybraid import _interrupts
 from pybraid._intake import shared_task
 from pybraid._result import ConvergenceWarning, Result
 from pybraid._runge_kutta._theta import NO_MATCH
@@ -129,12 +130,13 @@ def solve(
     }
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     team = team_for(comm)
-    with team.failing_together():
-        given = checked_keywords(keywords)
-        destination = Destination.checked(output, save_every, overwrite, resume, callback)
-    task = shared_task(team, f, t_span, y0, steps, extras, progress)
-    team.require_agreement(dict.fromkeys(keywords) | dict(given) | destination.shared)
-    result = launch(task, given, destination)
+    with _interrupts.held(team.size > 1):
+        with team.failing_together():
+            given = checked_keywords(keywords)
+            destination = Destination.checked(output, save_every, overwrite, resume, callback)
+        task = shared_task(team, f, t_span, y0, steps, extras, progress)
+        team.require_agreement(dict.fromkeys(keywords) | dict(given) | destination.shared)
+        result = launch(task, given, destination)
     _warn_of(result, wanted_theta=given.get("theta", True))
     return result
 

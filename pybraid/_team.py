@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from pybraid import _interrupts
 from pybraid._types import Array
 from pybraid._world import world
 
@@ -85,8 +86,9 @@ class Team:
 
     def require_agreement(self, arguments: Mapping[str, object]) -> None:
         """Ranks with different arguments would wait for messages that never come."""
+        those_of_rank_0 = self.broadcast(arguments)
         with self.failing_together():
-            for name, value in self.broadcast(arguments).items():
+            for name, value in those_of_rank_0.items():
                 if arguments[name] != value:
                     raise ValueError(f"the ranks disagree on {name}: {value} and {arguments[name]}")
 
@@ -94,7 +96,8 @@ class Team:
     def failing_together(self) -> Iterator[None]:
         """Raise on every rank if the block raises on any, so that none is left waiting."""
         try:
-            yield
+            with _interrupts.allowed():
+                yield
         except BaseException as error:
             kind = next((k for k in SHARED_ERRORS if isinstance(error, k)), RuntimeError)
             name = type(error).__name__

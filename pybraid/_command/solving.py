@@ -7,6 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from pybraid._checks import LARGEST_INDEX
 from pybraid._command import plotting
 from pybraid._command.case import Case, case_of
 from pybraid._command.summary import as_json, complain, summary
@@ -52,7 +53,7 @@ def _keywords(options: Namespace, case: Case, output: Path | None) -> dict[str, 
     if output is not None:
         return keywords | {"output": output, "resume": bool(options.resume)}
     if options.plot is None:
-        return keywords | {"callback": lambda t, y: None, "save_every": max(case.steps, 1)}
+        return keywords | {"callback": lambda t, y: None, "save_every": LARGEST_INDEX}
     if options.save_every is None:
         keywords["save_every"] = plotting.thinning(case.steps, case.problem.dimension)
     return keywords

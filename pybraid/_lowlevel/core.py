@@ -166,8 +166,10 @@ class Core(Options):
         met_tolerance, norm, tol = raw.ask("GetConvergence")
         # On a single level the core takes the norm for 0, also if it has only relaxed.
         measured = not (self._relaxes_coarsest and self.get_nlevels() == 1)
-        sizes = self._callbacks.sizes
-        return Evidence(met_tolerance, norm, tol, self.get_num_iter(), sizes, measured, complaint)
+        sizes, blow_up = self._callbacks.sizes, raw.ask("GetFront")[1]
+        sizes.blow_up = min(sizes.blow_up, blow_up)
+        outcome = met_tolerance, norm, tol, self.get_num_iter(), sizes
+        return Evidence(*outcome, blow_up < float("inf"), measured, complaint)
 
     def _fair_share(self) -> float | None:
         """The most that a relative tolerance may come to, in units of the largest vector.

@@ -30,6 +30,7 @@ class Evidence(NamedTuple):
     tol: float
     iterations: int
     sizes: Sizes
+    front_blows_up: bool  # with locking, the fine steps fail from a converged point
     measured: bool  # whether the norm says anything
     complaint: str  # from the core, about something that has not ended the solve
 
@@ -47,7 +48,7 @@ def judge(ranks: list[Evidence], fair_share: float | None) -> Verdict:
     worst = max(ranks, key=lambda rank: math.inf if math.isnan(rank.norm) else rank.norm)
     after = f"after {worst.iterations} iteration{'s' * (worst.iterations != 1)}"
     blow_up = min(rank.sizes.blow_up for rank in ranks)
-    if not math.isfinite(worst.norm):
+    if not math.isfinite(worst.norm) and not any(rank.front_blows_up for rank in ranks):
         cause = "Either the solution blows up, or a coarse step is unstable: try fewer levels."
         return Verdict(False, True, f"Diverged {after}: the residual is {worst.norm}. {cause}")
     if blow_up < math.inf:

@@ -22,7 +22,8 @@ from pybraid._system import System
 from pybraid._types import Array
 
 TENFOLD = math.log(10)
-STEPS_IN_LEG, MOST_LEGS = 16, 128
+STEPS_IN_LEG = 16
+BUDGET = 256, 4096  # steps on any level; within these bounds, half of those in the span
 ENOUGH_GROWTH = 6 * TENFOLD
 WINDOW_GROWTH = 5 * TENFOLD
 LONGEST_WINDOW = 2**20  # steps
@@ -75,9 +76,12 @@ def _explore(scout: Scout, rows: Array, at: int) -> list[Leg]:
     """March in legs, each on the coarsest level that is faithful at its start."""
     legs: list[Leg] = []
     level, ceiling = 0, len(scout.strides) - 1
-    for _ in range(MOST_LEGS):
+    budget = min(max(scout.steps_left(0, at) // 2, BUDGET[0]), BUDGET[1])
+    while scout.steps_taken < budget:
         level = _climb(scout, level, ceiling, rows, at)
-        steps = min(STEPS_IN_LEG, scout.steps_left(level, at))
+        steps = min(
+            scout.steps_to_meet_coarser(level, at, STEPS_IN_LEG), scout.steps_left(level, at)
+        )
         if not steps or sum(leg.growth for leg in legs) > ENOUGH_GROWTH:
             break
         marched, length = scout.march(level, rows, at, steps), steps * scout.strides[level]
@@ -99,7 +103,9 @@ def _with_live_tangent(rows: Array, earlier: Array) -> Array:
 
 
 def _climb(scout: Scout, level: int, ceiling: int, rows: Array, at: int) -> int:
-    while level < ceiling and scout.steps_left(level + 1, at) > 1:
+    while (
+        level < ceiling and scout.can_compare(level + 1, at) and scout.steps_left(level + 1, at) > 1
+    ):
         if scout.judge(level + 1, rows, at) is not Verdict.FAITHFUL:
             break
         level += 1

@@ -86,7 +86,7 @@ def iterate(
 def _drive(
     solver: Solver, team: Team, limit: int, on_iteration: OnIteration | None = None
 ) -> Array:
-    with team.failing_together(), Alarm(team) as alarm:
+    with Alarm(team) as alarm, team.failing_together():
         return solver.drive(limit, on_iteration, alarm)
 
 

@@ -85,7 +85,7 @@ def solve_window(
         outcome = replace(iterate(solver, team, piece, settings, watch), gave_up=watch.gave_up)
     if start.step + steps == task.grid.steps:
         outcome = reject_runaway(outcome, solver.trajectory, task.problem, task.y0, team, piece)
-    return Window(piece, settings, outcome, solver.trajectory, _end(solver, piece, team))
+    return Window(piece, settings, outcome, solver.trajectory, _end(solver, piece, settings, team))
 
 
 def make_solver(
@@ -94,7 +94,19 @@ def make_solver(
     """The steppers are new, so that a window depends on nothing but its start."""
     steppers = list(problem._steppers(settings, piece, start.state))
     basis = start.basis if len(start.basis) == settings.rank else problem._basis(settings.rank)
-    return Solver(team.comm, piece, steppers, start.state, basis, settings)
+    return Solver(
+        team.comm,
+        piece,
+        steppers,
+        start.state,
+        basis,
+        settings,
+        _last_coarsest_point(piece, settings),
+    )
+
+
+def _last_coarsest_point(piece: Piece, settings: Settings) -> int:
+    return piece.steps - piece.steps % settings._strides[-1]
 
 
 def _tolerance(problem: System, settings: Settings, state: Array, steps: int) -> float:
@@ -104,9 +116,10 @@ def _tolerance(problem: System, settings: Settings, state: Array, steps: int) ->
     return max(its_share, min(settings.tol, ROUNDING * problem._norm(state) * math.sqrt(c_points)))
 
 
-def _end(solver: Solver, piece: Piece, team: Team) -> Position:
+def _end(solver: Solver, piece: Piece, settings: Settings, team: Team) -> Position:
     state = team.broadcast(solver.trajectory[-1:].ravel().copy(), _owner(piece.steps, piece, team))
-    basis = team.broadcast(solver.last_basis, _owner(solver.basis_point, piece, team))
+    basis_owner = _owner(_last_coarsest_point(piece, settings), piece, team)
+    basis = team.broadcast(solver.bases[-1:], basis_owner)[0]
     is_sound = np.isfinite(basis).all() and basis.any(axis=1).all()
     return Position(piece.offset + piece.steps, state, basis if is_sound else basis[:0])
 

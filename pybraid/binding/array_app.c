@@ -20,11 +20,12 @@ static int time_grid(ArrayApp *app, double *times, int *lower, int *upper) {
   return 0;
 }
 
-static void record_basis(ArrayApp *app, braid_AccessStatus status) {
+static void record_basis(ArrayApp *app, size_t number, braid_AccessStatus status) {
+  double *rows = app->job.bases + number * app->job.rank * app->shape.size;
   for (int k = 0; k < app->job.rank; k++) {
     braid_Vector column;
     braid_AccessStatusGetBasisVec(status, &column, k);
-    copy_state(app, values_of(column), app->job.last_basis + (size_t)k * app->shape.size);
+    copy_state(app, values_of(column), rows + (size_t)k * app->shape.size);
   }
 }
 
@@ -33,7 +34,7 @@ static int record_point(ArrayApp *app, braid_Vector u, braid_AccessStatus status
   braid_AccessStatusGetTIndex(status, &index);
   size_t row = index - app->job.first;
   copy_state(app, values_of(u), app->job.trajectory + row * app->shape.size);
-  if (index == app->job.basis_point) record_basis(app, status);
+  if (index % app->job.basis_stride == 0) record_basis(app, row / app->job.basis_stride, status);
   return 0;
 }
 
@@ -62,7 +63,10 @@ bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double ts
   braid_SetTimeGrid(*core, time_grid);
   braid_SetSync(*core, report_iteration);
   braid_SetPrefixLocking(*core, job->lock);
-  if (job->lock) braid_SetStopTest(*core, has_stopped);
+  if (job->lock) {
+    braid_SetStopTest(*core, has_stopped);
+    braid_SetStorage(*core, -2); /* the steppers take no guess, so none can make them fail */
+  }
   braid_SetDeltaCorrection(*core, job->rank, init_basis, app_inner_product);
   return true;
 }

@@ -19,9 +19,9 @@ typedef struct {
   int factor; /* from level 0 to level 1; more than the number of steps if there is no level 1 */
   int rank;   /* of the Delta correction */
   const double *basis;
-  int basis_point;    /* the basis at this point of level 0, */
-  double *last_basis; /* if this rank has it, goes here */
-  bool lock;          /* the core contains failed steps, so the next ones are still taken */
+  int basis_stride; /* the bases at this rank's points whose index is a multiple of it */
+  double *bases;    /* go here */
+  bool lock;        /* the core contains failed steps, so the next ones are still taken */
   int first; /* this rank's slice of level 0 begins at this point */
   const double *times;
   double *trajectory; /* receives the solution */

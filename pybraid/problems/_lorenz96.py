@@ -52,4 +52,4 @@ class Lorenz96(Problem):
         return math.ceil(VECTORS_PER_SITE * self.n)
 
     def _advice(self, grid: TimeGrid) -> Advice:
-        return Advice(method="rk4", relaxation="FCF", tol=1e-9, coarsening=(4,))
+        return Advice(method="rk4", relaxation="FCF", tol=1e-9, coarsening=(4,), defer_level=1)

@@ -15,7 +15,7 @@ from launch import MPI
 
 COMMAND = [sys.executable, "-m", "pybraid"]
 SMALL_KS = "ks --nx 32 --length 22 --time 20 --steps 512"
-DIVERGING = "lorenz --levels 7 --no-theta"
+DIVERGING = "lorenz --levels 7 --no-theta --no-lock"
 
 
 @pytest.fixture
@@ -40,12 +40,15 @@ def test_json_is_the_result_of_solve_with_the_same_keywords(command):
         [-5.789, -9.434, 15.962],
         **{"steps": 1500, "method": "backward_euler", "levels": 3, "coarsening": (3, 2)},
         **{"relaxation": "FCF", "cycle": "F", "theta": False, "rank": 2, "defer_level": 1},
-        **{"relax_vectors": True, "coarse_vectors": False, "tol": 1e-9},
+        **{"relax_vectors": True, "coarse_vectors": False, "tol": 1e-9, "lock": False},
     )
     printed = json.loads(out)
     assert status == 0
     assert printed.pop("seconds") > 0
+    assert printed.pop("settings") == vars(result.settings) | {"coarsening": [3, 2]}
     assert printed == {
+        "windows": 1,
+        "fell_back": False,
         "converged": True,
         "iterations": result.iterations,
         "residuals": result.residuals.tolist(),
@@ -63,12 +66,12 @@ def test_only_rank_0_prints(command, tmp_path, ranks, line):
 
 
 def test_unasked_sequential_stepping_is_explained(command):
-    assert "MGRIT was not used" in command("lorenz --steps 1000")[2]
-    assert command("lorenz --steps 1000 --levels 1")[2] == ""
+    assert "too few to coarsen" in command("lorenz --time 0.01 --steps 3")[2]
+    assert command("lorenz --time 0.01 --steps 3 --levels 1")[2] == ""
 
 
 def test_summary(command, tmp_path):
-    status, out, err = command(f"{SMALL_KS} --no-progress")
+    status, out, err = command(f"{SMALL_KS} --levels 4 --no-progress")
     assert (status, err) == (0, "")
     assert "MGRIT on 512/128/32/8 steps" in out
     assert "Converged in" in out
@@ -93,7 +96,15 @@ def test_summary(command, tmp_path):
         ("ks --plot missing/picture.png", "no folder missing"),
         ("lorenz --rank 4", "dimension"),
         ("lorenz --tol nan", "finite"),
-        ("lorenz --lock", "not supported"),
+        ("lorenz --window 0", "window must be at least 1"),
+        ("lorenz --resume", "needs a file"),
+        ("lorenz --resume a.h5 --output b.h5", "in place"),
+        ("lorenz --resume a.h5 --overwrite", "between overwrite and resume"),
+        ("lorenz --save-every 2", "needs --output"),
+        ("lorenz --output missing/run.h5", "no folder missing"),
+        ("lorenz --output .", "folder"),
+        ("lorenz --initial missing.txt", "missing.txt"),
+        ("plot missing.h5", "missing.h5"),
     ],
 )
 def test_bad_option_gets_one_message_and_status_2(command, line, text):

@@ -118,10 +118,11 @@ def test_numba_functions():
 
 
 def test_no_python_runs_in_the_loop(in_c):
+    unprobed = {"levels": 2, "rank": 2, "window": 20_000}
     for f, args in [(JITTED, (1.5,)), (in_c("f"), ())]:
 
         def solve(steps, f=f, args=args):
-            return lambda: pybraid.solve(f, (0, 2), START, args=args, steps=steps)
+            return lambda: pybraid.solve(f, (0, 2), START, args=args, steps=steps, **unprobed)
 
         solve(8)()
         assert python_calls_in(solve(20_000)) < python_calls_in(solve(8)) + 1000

@@ -155,7 +155,7 @@ def test_full_rank_delta_converges_quadratically(method):
     options = {"levels": 2, "coarsening": 2, "relaxation": "F", "theta": False, "tol": 1e-11}
     span, steps = ((0, 2), 500) if method == "euler" else ((0, 3), 150)
     arguments = lambda t, u: lorenz_rhs(u), span, LORENZ.initial_state()
-    result = pybraid.solve(*arguments, steps=steps, method=method, jac=jac, **options)
+    result = pybraid.solve(*arguments, steps=steps, method=method, jac=jac, lock=False, **options)
     *_, first, second, third = result.residuals[result.residuals > 1e-12]
     assert np.log(third / second) / np.log(second / first) > 1.7
 

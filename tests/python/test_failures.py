@@ -32,7 +32,9 @@ def failed_solve(problem, lyapunov_times, **keywords):
     ],
 )
 def test_unstable_coarsest_step_names_the_level_and_the_remedy(problem, keywords, fault):
-    assert re.search(f"{fault}.*fewer levels", failed_solve(problem, 4, **keywords).message)
+    for options in ({"lock": False}, {"max_iterations": 3, "window": keywords["steps"]}):
+        message = failed_solve(problem, 4, **keywords, **options).message
+        assert re.search(f"{fault}.*fewer levels", message, re.IGNORECASE)
 
 
 def test_blow_up_in_sequential_stepping_gives_its_time():
@@ -62,17 +64,20 @@ def test_true_lorenz_solution_is_not_taken_for_a_runaway(sigma, rho, beta, x):
     assert pybraid.solve(Lorenz(sigma, rho, beta), (0, 2), [x, 0.1, 0], **options).converged
 
 
-def test_unfinished_solve_says_how_far_it_holds():
-    result = failed_solve(LORENZ, 100, steps=204_800, levels=2, max_iterations=5)
+@pytest.mark.parametrize(("lock", "advice"), [(True, "shorter window"), (False, "locking on")])
+def test_unfinished_solve_says_how_far_it_holds(lock, advice):
+    options = {"steps": 204_800, "window": 204_800, "levels": 2, "max_iterations": 5}
+    result = failed_solve(LORENZ, 100, lock=lock, **options)
     assert result.iterations == 5
-    assert "Over 100 Lyapunov times" in result.message
+    assert advice in result.message
     told = float(re.search(r"holds up to t = ([\d.]+\d)", result.message)[1])
     norms = np.sqrt(np.cumsum(lorenz_euler_defects(result.t, result.y) ** 2))
     assert told == pytest.approx(result.t[1:][norms < 1e-10][-1], abs=0.01)
 
 
-def test_tolerance_below_rounding_is_a_stall():
-    assert "stalled" in failed_solve(LORENZ, 8, steps=8192, tol=1e-16, max_iterations=30).message
+def test_without_locking_a_tolerance_below_rounding_is_a_stall():
+    options = {"steps": 8192, "tol": 1e-16, "max_iterations": 30, "lock": False}
+    assert "stalled" in failed_solve(LORENZ, 8, **options).message
 
 
 def test_start_up_pass_alone_proves_nothing():
@@ -111,7 +116,12 @@ def test_start_up_pass_alone_proves_nothing():
         ({"tol": 0}, ValueError, "positive"),
         ({"tol": np.nan}, ValueError, "finite"),
         ({"max_iterations": 0}, ValueError, "max_iterations"),
-        ({"lock": True}, ValueError, "not supported"),
+        ({"lock": "on"}, TypeError, "True or False"),
+        ({"window": 0.5}, TypeError, "window must be an integer"),
+        ({"save_every": 0}, ValueError, "at least 1"),
+        ({"output": 3}, TypeError, "file name"),
+        ({"resume": True}, ValueError, "needs output"),
+        ({"callback": []}, TypeError, "function"),
         ({"comm": "world"}, TypeError, "mpi4py"),
     ],
 )

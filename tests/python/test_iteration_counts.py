@@ -75,7 +75,9 @@ KS_CASES = [
 def iterations(problem, span, last_bits=0, **keywords):
     start = problem.initial_state()
     start += last_bits * np.spacing(start)
-    result = pybraid.solve(problem, (0, span * problem.lyapunov_time), start, **keywords)
+    result = pybraid.solve(
+        problem, (0, span * problem.lyapunov_time), start, lock=False, **keywords
+    )
     assert result.converged
     return result.iterations
 

@@ -8,18 +8,18 @@ import pytest
 
 import pybraid
 from pybraid._grid import time_grid
-from pybraid._run import make_solver
-from pybraid._settings import settle
+from pybraid._planning.defaults import first_guess, settle
 from pybraid._team import Team
+from pybraid._windows.window import Position, make_solver
 from pybraid.problems import KuramotoSivashinsky, Lorenz
 
 from launch import run
 
 
 def solver_for(problem, span, steps, **keywords):
-    grid = time_grid((0, span), steps, rank=0, ranks=1)
-    settings = settle(problem, grid, keywords)
-    return make_solver(problem, grid, problem.initial_state(), settings, Team())
+    grid, start = time_grid((0, span), steps), Position(0, problem.initial_state(), np.empty(0))
+    settings = settle(problem, grid, {"lock": False, **keywords}, first_guess(problem, grid))
+    return make_solver(problem, grid.piece(0, steps), start, settings, Team())
 
 
 def test_solver_that_never_runs_holds_no_vectors_and_is_freed():
@@ -59,7 +59,9 @@ def test_steps_that_differ_by_rounding_share_one_plan(monkeypatch):
 
     monkeypatch.setattr(KuramotoSivashinsky, "_stepper", make_and_keep)
     problem = KuramotoSivashinsky(nx=8, length=8)
-    result = pybraid.solve(problem, (0, 7), problem.initial_state(), steps=100_000, levels=3)
+    result = pybraid.solve(
+        problem, (0, 7), problem.initial_state(), steps=100_000, levels=3, rank=2, window=100_000
+    )
     assert len(set(np.diff(result.t))) > 10
     assert [stepper.plans_made for stepper in steppers] == [1, 1, 1]
 
@@ -88,7 +90,7 @@ def test_ks_on_4096_points_forms_no_square_array(tmp_path):
 def test_exception_in_a_listener_ends_the_solve():
     norms = []
 
-    def give_up(norm):
+    def give_up(norm, front):
         norms.append(norm)
         raise KeyError("enough")
 

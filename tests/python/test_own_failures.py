@@ -36,7 +36,7 @@ def test_steep_exponential_growth_is_no_blow_up():
 
 def test_coarsest_step_far_beyond_stability():
     options = {"steps": 4096, "method": "euler", "theta": False, "levels": 3, "coarsening": 4}
-    message = failure_of(lambda t, y: -2000 * y, (0, 1), 1, rank=0, **options)
+    message = failure_of(lambda t, y: -2000 * y, (0, 1), 1, rank=0, lock=False, **options)
     assert re.search("on level 2.*blew up.*fewer levels.*theta.*stepping .* succeeds", message)
 
 
@@ -73,11 +73,11 @@ def test_wrong_derivative_is_named(name, wrong):
     assert f"Check {name}:" in failure_of(stiff, (0, 1), [1, 2], **options)
 
 
-def test_derivative_that_is_not_finite_is_named():
-    message = failure_of(
-        stiff, (0, 0.01), [1, 2], steps=16, theta=False, jvp=lambda t, y, v: v * np.nan
-    )
-    assert "has no finite derivative" in message
+def test_derivative_that_is_not_finite_is_named_or_done_without():
+    options = {"steps": 16, "theta": False, "jvp": lambda t, y, v: v * np.nan}
+    assert "has no finite derivative" in failure_of(stiff, (0, 0.01), [1, 2], rank=2, **options)
+    result = pybraid.solve(stiff, (0, 0.01), [1, 2], **options)
+    assert (result.converged, result.settings.rank, result.fell_back) == (True, 0, False)
 
 
 def test_right_derivative_is_not_blamed():

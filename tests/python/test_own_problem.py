@@ -31,7 +31,7 @@ def test_defaults_solve_what_solve_ivp_does(uniform):
     result = pybraid.solve(duffing, (1, 9) if uniform else t, [1, 0], args=(0.3, 0.5), steps=400)
     exact = solve_ivp(duffing, (1, 9), [1, 0], t_eval=t, args=(0.3, 0.5), rtol=1e-11, atol=1e-11)
     assert result.converged
-    assert (result.settings.levels, result.settings.theta, result.settings.rank) == (2, True, 2)
+    assert (result.fell_back, result.settings.theta, result.settings.rank) == (False, True, 2)
     np.testing.assert_allclose(result.t, t, atol=1e-14)
     np.testing.assert_allclose(result.y, exact.y.T, atol=1e-6)
 

@@ -79,6 +79,7 @@ def fail_on_rank_1(world, fault, role):
         "jac": (lambda t, y: -y, {"jac": jac, "theta": False, "method": "backward_euler"}),
         "step": (pybraid.Stepper(lambda y, t0, t1, level: -costly(t0, y)), {}),
     }[role]
+    keywords |= {"levels": 2, "window": 180_000}
     try:
         pybraid.solve(f, (0, 1), [1, 2], steps=180_000, coarsening=60_000, rank=0, **keywords)
     except BaseException as error:

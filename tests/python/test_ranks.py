@@ -23,6 +23,11 @@ CASES = {
     "ks in sequence": (KS, (0, 20), {"steps": 515, "levels": 1}),
     "8 steps": (LORENZ, (0, 0.04), {"steps": 8, "levels": 2, "coarsening": 4}),
     "2 steps": (LORENZ, (0, 0.01), {"steps": 2}),
+    "windows": (LORENZ, (0, 40), {"steps": 16_001}),
+    "thinned": (LORENZ, (0, 4), {"steps": 2000, "window": 333, "save_every": 7}),
+    "stub of a window": (KS, (0, 20), {"steps": 257, "window": 128, "rank": 5}),
+    "retreat": (LORENZ, (0, 10), {"steps": 4096, "levels": 7, "theta": False}),
+    "failed window": (LORENZ, (0, 10), {"steps": 4096, "window": 999, "max_iterations": 2}),
     "unfinished": (LORENZ, (0, 10), {"steps": 4096, "levels": 3, "max_iterations": 4}),
 }
 
@@ -111,7 +116,7 @@ def errors_when_one_rank_differs(world, changes):
 def test_bad_input_on_one_rank_raises_on_all():
     faults = {
         "at least 2": {"coarsening": 1},
-        "at most the dimension": {"rank": 4},
+        "disagree on rank": {"rank": 4},
         "must be finite": {"y0": [0, np.nan, 0]},
         "strictly increasing": {"t_span": [0, 2, 1], "steps": None},
         "disagree on steps": {"steps": 4000},
@@ -147,7 +152,7 @@ def test_pickled_slice_cannot_pass_for_the_whole():
 
 
 def diverge(world):
-    result = solve_case("lorenz", levels=7, theta=False)
+    result = solve_case("lorenz", levels=7, theta=False, lock=False)
     return result.converged, result.message
 
 
@@ -162,7 +167,7 @@ def interrupt_one_rank(world):
         signal.signal(signal.SIGALRM, lambda *_: os.kill(os.getpid(), signal.SIGINT))
         signal.alarm(1)
     try:
-        solve_case("lorenz", steps=200_000, tol=1e-300, max_iterations=10**6)
+        solve_case("lorenz", steps=200_000, tol=1e-300, max_iterations=10**6, lock=False)
     except KeyboardInterrupt:
         return "interrupted"
 

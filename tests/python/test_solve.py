@@ -79,7 +79,9 @@ def test_ks_on_a_given_grid():
 
 
 def test_full_rank_delta_converges_quadratically():
-    result = pybraid.solve(LORENZ, (0, 10), START, steps=8192, levels=2, theta=False, rank=3)
+    result = pybraid.solve(
+        LORENZ, (0, 10), START, steps=8192, levels=2, theta=False, rank=3, lock=False
+    )
     *_, first, second, third = result.residuals[result.residuals > 1e-12]
     assert np.log(third / second) / np.log(second / first) > 1.6
 
@@ -108,7 +110,7 @@ def test_result_counts_the_start_up_pass_but_has_no_residual_for_it():
 @pytest.mark.parametrize(
     ("keywords", "coarsening"),
     [
-        ({}, (2, 2, 2)),
+        ({"levels": 4}, (2, 2, 2)),
         ({"levels": 1}, ()),
         ({"coarsening": 50}, (50,)),
         ({"coarsening": (4, 2), "levels": 4}, (4, 2, 2)),
@@ -126,7 +128,7 @@ def test_ks_defaults_converge_by_mgrit_and_evolve_the_basis(method):
     t_span = 0, 4 * problem.lyapunov_time
     result = pybraid.solve(problem, t_span, problem.initial_state(), steps=2048, method=method)
     assert result.converged
-    assert result.settings.levels > 2
+    assert not result.fell_back
     assert result.settings.coarse_vectors or result.settings.relax_vectors
 
 

@@ -114,6 +114,7 @@ def test_matching_the_bushy_tree_as_well_cuts_iterations(monkeypatch):
 def test_coarse_level_of_an_explicit_method_turns_implicit_only_if_stiff(method, monkeypatch):
     def solve(rate):
         options = {"steps": 256, "method": method, "coarsening": 8, "rank": 0}
+        options |= {"levels": 2, "window": 256}
         result = pybraid.solve(lambda t, y: [-rate, -1] * y + np.cos(t), (0, 1), [1, 1], **options)
         assert result.converged
         assert result.iterations < 9
