@@ -24,6 +24,7 @@ from pybraid._types import Array
 TENFOLD = math.log(10)
 STEPS_IN_LEG = 16
 BUDGET = 256, 4096  # steps on any level; within these bounds, half of those in the span
+STIRRING = 1e-3
 ENOUGH_GROWTH = 6 * TENFOLD
 WINDOW_GROWTH = 5 * TENFOLD
 LONGEST_WINDOW = 2**20  # steps
@@ -45,8 +46,7 @@ def probe(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) 
     """It starts from `state` at the point `at`, and never leaves the span."""
     guess = first_guess(problem, grid)
     scout = _scout(problem, grid, given, at, state)
-    directions = np.random.default_rng(0).standard_normal((1, problem.dimension))
-    legs = _explore(scout, np.vstack([state.ravel(), directions / np.linalg.norm(directions)]), at)
+    legs = _explore(scout, state.ravel(), at)
     if not legs:  # the very first steps fail, which the solve will explain
         return guess
     level, rate = _usual_level(legs), _growth_rate(legs)
@@ -72,10 +72,12 @@ def _scout(problem: System, grid: TimeGrid, given: Given, at: int, state: Array)
     return Scout(problem, grid, settle(problem, grid, kept, deepest), at, state)
 
 
-def _explore(scout: Scout, rows: Array, at: int) -> list[Leg]:
+def _explore(scout: Scout, state: Array, at: int) -> list[Leg]:
     """March in legs, each on the coarsest level that is faithful at its start."""
     legs: list[Leg] = []
     level, ceiling = 0, len(scout.strides) - 1
+    noise = _unit(np.random.default_rng(0).standard_normal(state.size))
+    rows = np.array([state, noise])
     budget = min(max(scout.steps_left(0, at) // 2, BUDGET[0]), BUDGET[1])
     while scout.steps_taken < budget:
         level = _climb(scout, level, ceiling, rows, at)
@@ -93,13 +95,17 @@ def _explore(scout: Scout, rows: Array, at: int) -> list[Leg]:
             continue
         faithful = level - (verdict is Verdict.INACCURATE)
         legs.append(Leg(at, level, steps, length, faithful, float(marched[1][0])))
-        rows, at, level = _with_live_tangent(marched[0], rows), at + length, faithful
-    return legs
+        rows, at, level = _stirred(marched[0], noise), at + length, faithful
+    return [leg._replace(faithful_level=min(leg.faithful_level, ceiling)) for leg in legs]
 
 
-def _with_live_tangent(rows: Array, earlier: Array) -> Array:
-    """A step that forgets its start altogether leaves no direction to follow."""
-    return rows if rows[1].any() and np.isfinite(rows[1]).all() else np.array([rows[0], earlier[1]])
+def _stirred(rows: Array, noise: Array) -> Array:
+    """Stable steps wipe out the very directions in which longer ones will be unstable."""
+    return np.array([rows[0], _unit(np.nan_to_num(rows[1]) + STIRRING * noise)])
+
+
+def _unit(vector: Array) -> Array:
+    return vector / np.linalg.norm(vector)
 
 
 def _climb(scout: Scout, level: int, ceiling: int, rows: Array, at: int) -> int:
