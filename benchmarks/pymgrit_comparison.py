@@ -83,7 +83,7 @@ def by_pymgrit() -> tuple[np.ndarray, np.ndarray]:
 def by_pybraid(f: object) -> tuple[np.ndarray, np.ndarray]:
     result = pybraid.solve(
         f, (0, SPAN), LORENZ.initial_state(), steps=STEPS, method="euler", levels=2, coarsening=2,
-        relaxation="F", theta=False, rank=0, tol=TOL,
+        relaxation="F", theta=False, rank=0, tol=TOL, lock=False,
     )  # fmt: skip
     return result.residuals, result.y[-1]
 

@@ -70,6 +70,9 @@ class Scout:
         coarse, fine = self.march(level, rows, at, 1), self.march(level - 1, rows, at, factor)
         if coarse is None or fine is None or _excess(coarse[1], fine[1]) > LARGEST_EXCESS:
             return Verdict.UNSTABLE
+        grows_fast = fine[1].max(initial=0) > factor * LARGEST_EXCESS
+        if grows_fast and self.judge(level - 1, rows, at) is Verdict.UNSTABLE:
+            return Verdict.UNSTABLE  # it has only looked good beside a level that is unstable too
         gap, move = _size(coarse[0][0] - fine[0][0]), _size(fine[0][0] - rows[0])
         faithful = gap <= LARGEST_GAP * move + ROUNDING * _size(rows[0])
         return Verdict.FAITHFUL if faithful else Verdict.INACCURATE
