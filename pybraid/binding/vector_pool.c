@@ -1,6 +1,6 @@
 #include "vector_pool.h"
 
-#include <stdlib.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -12,8 +12,19 @@ static void *address_in(const void *block) {
   return address;
 }
 
+/* Not from malloc, whose heap they would leave in pieces, so that it grew from window to window. */
+static char *map_aligned(size_t bytes) {
+  char *room =
+      mmap(NULL, bytes + HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (room == MAP_FAILED) return NULL;
+  size_t lead = -(uintptr_t)room % HUGE_PAGE;
+  if (lead) munmap(room, lead);
+  munmap(room + lead + bytes, HUGE_PAGE - lead);
+  return room + lead;
+}
+
 static bool add_slab(VectorPool *pool) {
-  char *slab = aligned_alloc(HUGE_PAGE, pool->slab_bytes);
+  char *slab = map_aligned(pool->slab_bytes);
   if (!slab) return false;
 #ifdef MADV_HUGEPAGE
   madvise(slab, pool->slab_bytes, MADV_HUGEPAGE); /* small pages cost a Lorenz solve a tenth */
@@ -38,7 +49,7 @@ void pool_close(VectorPool *pool) {
   while (pool->slabs) {
     void *slab = pool->slabs;
     pool->slabs = address_in(slab);
-    free(slab);
+    munmap(slab, pool->slab_bytes);
   }
 }
 
