@@ -11,6 +11,8 @@ from pybraid._lowlevel.app import App
 from pybraid._lowlevel.check import check
 from pybraid._lowlevel.core import Core
 from pybraid._lowlevel.status import Status
+from pybraid._lyapunov.analysis import lyapunov
+from pybraid._lyapunov.spectrum import Spectrum
 from pybraid._result import ConvergenceWarning, Result
 from pybraid._runge_kutta._tableau import Tableau
 from pybraid._solve import solve
@@ -21,11 +23,13 @@ __all__ = [
     "ConvergenceWarning",
     "Core",
     "Result",
+    "Spectrum",
     "Status",
     "Stepper",
     "Tableau",
     "check",
     "load",
+    "lyapunov",
     "problems",
     "solve",
 ]

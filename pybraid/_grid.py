@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pybraid import _checks
-from pybraid._types import Array
+from pybraid._types import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +44,21 @@ class TimeGrid:
         return 0 if self.listed is None else zlib.crc32(self.listed.data)
 
     def times(self, points: range) -> Array:
+        return self.times_at(np.arange(points.start, points.stop, points.step))
+
+    def times_at(self, points: Indices) -> Array:
         if self.listed is not None:
-            return self.listed[points.start : points.stop : points.step].copy()
-        indices = np.arange(points.start, points.stop, points.step)
-        times: Array = self.start + indices / self.steps * (self.stop - self.start)
-        if self.steps in points:
-            times[-1] = self.stop
+            return self.listed[points]
+        times: Array = self.start + points / self.steps * (self.stop - self.start)
+        times[points == self.steps] = self.stop
         return times
+
+    def nearest(self, times: Array) -> Indices:
+        if self.listed is None:
+            points = np.interp(times, [self.start, self.stop], [0, self.steps])
+        else:
+            points = np.interp(times, self.listed, np.arange(self.steps + 1))
+        return np.round(points).astype(np.int64)
 
     def time(self, point: int) -> float:
         return float(self.times(range(point, point + 1))[0])

@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport log
@@ -84,7 +85,16 @@ cdef extern from "stepper.h" nogil:
     int VECTOR_ALIGNMENT
 
     ctypedef struct braid_FusedOps:
+        void (*copy)(void *, int, const braid_Vector *, const braid_Vector *) noexcept
+        void (*project)(void *, int, const braid_Vector *, int, const braid_Vector *,
+                        double *) noexcept
         void (*orthonormalize)(void *, int, const braid_Vector *, double *) noexcept
+
+    ctypedef struct StepperMemory:
+        size_t size
+        void (*forget)(CStepper *) noexcept
+        void (*save)(const CStepper *, double *) noexcept
+        void (*restore)(CStepper *, const double *) noexcept
 
     ctypedef struct CStepper "Stepper":
         VectorShape shape
@@ -92,6 +102,7 @@ cdef extern from "stepper.h" nogil:
         StepOutcome (*step)(CStepper *, const Interval *, double *, int,
                             const braid_Vector *) noexcept
         void (*destroy)(CStepper *) noexcept
+        StepperMemory memory
         long plans_made
 
     ctypedef struct KernelSet:
@@ -242,18 +253,19 @@ cdef class Stepper:
         """Return the state after one step, and the tangents times the step's Jacobian."""
         rows = as_vectors(np.array([state, *tangents], dtype=float), self.compiled.shape)
         cdef uintptr_t[::1] addresses = addresses_of(rows)
-        if not self.advance(Interval(t, t + h, h), addresses):
+        if self.advance(Interval(t, t + h, h), addresses) != STEP_DONE:
             raise ArithmeticError(f"the step of {h:g} failed")
         return rows[0], rows[1:]
 
-    cdef bint advance(self, Interval when, uintptr_t[::1] addresses) except -1:
+    cdef int advance(self, Interval when, uintptr_t[::1] addresses) except -1:
+        """Return the StepOutcome."""
         cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
         cdef StepOutcome outcome = self.compiled.step(
             self.compiled, &when, <double *>vectors[0], addresses.shape[0] - 1, vectors + 1)
         if self.errors:
             self.raise_error()
         PyErr_CheckSignals()
-        return outcome == STEP_DONE
+        return outcome
 
     def march(self, start, const double[:] times, double h):
         """Step the state start[0] through the times, with the rows after it as tangents.
@@ -267,11 +279,14 @@ cdef class Stepper:
         cdef double[::1] lengths = np.empty(rank + 1), growth = np.zeros(rank + 1)
         cdef Py_ssize_t i
         for i in range(times.shape[0] - 1):
-            if not self.advance(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]),
-                                addresses):
+            if self.advance(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]),
+                            addresses) != STEP_DONE:
                 return None
             self.compiled.ops.orthonormalize(<void *>&self.compiled.shape, rank,
                                              <braid_Vector *>&addresses[0] + 1, &lengths[0])
             for k in range(rank):
                 growth[k] += log(lengths[k])
         return rows, np.asarray(growth[:rank])
+
+
+include "_tracker.pxi"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pybraid._lyapunov.spectrum import Spectrum
 from pybraid._result import UNFINISHED, ConvergenceWarning, Result
 from pybraid._team import Team
 
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
     import h5py
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read, whole, a file that `solve` has written or is writing. It needs no MPI.
+def load(path: str | os.PathLike[str]) -> Result | Spectrum:
+    """Read, whole, a file that `solve` or `lyapunov` has written, or is writing. It needs no MPI.
 
     Raises:
         OSError, ValueError: If the file is missing, damaged, not ours, or of a later format.
@@ -27,9 +28,10 @@ def load(path: str | os.PathLike[str]) -> Result:
             that did converge.
     """
     from pybraid._storage.format import opened  # h5py is slow to load
+    from pybraid._storage.spectrum_file import holds_spectrum, read_spectrum
 
     with opened(Path(path)) as file:
-        result = read_result(file)
+        result = read_spectrum(file) if holds_spectrum(file) else read_result(file)
     if not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result

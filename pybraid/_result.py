@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pybraid._lyapunov.spectrum import Spectrum
 from pybraid._settings import Settings
 from pybraid._team import Team
 from pybraid._types import Array
@@ -36,6 +37,7 @@ class Result:
         windows: A record for each window: start, stop, steps, levels, rank, iterations, residual.
         fell_back: Whether sequential stepping has taken the place of MGRIT, unasked.
         last: The state at the end of the span; NaN if the solve has not converged.
+        spectrum: With `lyapunov=True`, the exponents and backward vectors; otherwise None.
     """
 
     converged: bool
@@ -48,6 +50,7 @@ class Result:
     last: Array = field(repr=False)
     _states: States = field(repr=False)
     _team: Team = field(repr=False)
+    spectrum: Spectrum | None = field(default=None, repr=False)
 
     @property
     def t(self) -> Array:
@@ -70,4 +73,7 @@ class Result:
         with self._team.failing_together():
             mine = self._in_memory
         t, y = (self._team.gather_rows(rows) for rows in mine)
-        return None if t is None or y is None else replace(self, _states=(t, y), _team=Team())
+        spectrum = self.spectrum and self.spectrum.gather()
+        if t is None or y is None:
+            return None
+        return replace(self, _states=(t, y), _team=Team(), spectrum=spectrum)

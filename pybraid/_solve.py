@@ -7,13 +7,15 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pybraid import _interrupts
+from pybraid import _checks, _interrupts
 from pybraid._intake import shared_task
+from pybraid._lyapunov.sources import keywords_for_spectrum, solve_with_spectrum
 from pybraid._result import ConvergenceWarning, Result
 from pybraid._runge_kutta._theta import NO_MATCH
 from pybraid._settings import checked_keywords
 from pybraid._team import team_for
 from pybraid._windows.launch import Destination, launch
+from pybraid._windows.run import Run
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -50,6 +52,7 @@ def solve(
     max_iterations: int | None = None,
     lock: bool | None = None,
     window: int | None = None,
+    lyapunov: bool = False,
     output: str | os.PathLike[str] | None = None,
     save_every: int | None = None,
     overwrite: bool = False,
@@ -92,6 +95,7 @@ def solve(
         max_iterations: The most iterations for each window, the start-up pass included.
         lock: Freeze the points that have converged. False gives the paper's iteration.
         window: The number of steps that are solved at a time.
+        lyapunov: Also return the exponents and vectors of the Δ correction, as `Result.spectrum`.
         output: An HDF5 file that takes the states, window by window; see `load`.
         save_every: Keep only every so many states, counted from the first.
         overwrite: Replace `output` if it exists.
@@ -134,9 +138,14 @@ def solve(
         with team.failing_together():
             given = checked_keywords(keywords)
             destination = Destination.checked(output, save_every, overwrite, resume, callback)
+            if lyapunov := _checks.switch("lyapunov", lyapunov):
+                given = keywords_for_spectrum(given, destination.resume)
         task = shared_task(team, f, t_span, y0, steps, extras, progress)
-        team.require_agreement(dict.fromkeys(keywords) | dict(given) | destination.shared)
-        result = launch(task, given, destination)
+        shared = {"lyapunov": lyapunov, **dict.fromkeys(keywords), **given, **destination.shared}
+        team.require_agreement(shared)
+        result = launch(
+            task, given, destination, solve_with_spectrum if lyapunov else Run.to_the_end
+        )
     _warn_of(result, wanted_theta=given.get("theta", True))
     return result
 
@@ -147,3 +156,5 @@ def _warn_of(result: Result, wanted_theta: bool) -> None:
         warnings.warn(NO_MATCH, stacklevel=3)
     if not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=3)
+    elif result.spectrum is not None and not result.spectrum.converged:
+        warnings.warn(result.spectrum.message, ConvergenceWarning, stacklevel=3)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pybraid._settings import Settings
 
 EXPLICIT_LIMIT = 1.5  # on h λ, about half of what explicit methods bear
+WHOLE_SPECTRUM = 64  # the largest dimension for which it is the default
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,15 @@ class System(ABC):
     def _calm_rank(self) -> int:
         """The rank where the probe has seen nothing grow."""
         return 0
+
+    @property
+    def _spectrum_rank(self) -> int:
+        """The number of exponents that `lyapunov` finds by default."""
+        return self.dimension if self.dimension <= WHOLE_SPECTRUM else self._default_rank
+
+    def _state_share(self, rank: int, h: float) -> float:
+        """The cost of a step of h alone, over that with so many vectors. It balances the load."""
+        return 1 / (1 + rank)
 
     @abstractmethod
     def _advice(self, grid: TimeGrid) -> Advice: ...

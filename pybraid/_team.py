@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
@@ -91,6 +91,18 @@ class Team:
             for name, value in those_of_rank_0.items():
                 if arguments[name] != value:
                     raise ValueError(f"the ranks disagree on {name}: {value} and {arguments[name]}")
+
+    @contextmanager
+    def among(self, is_member: bool) -> Iterator[Team]:
+        """The ranks that say the same as this one, in their order."""
+        if self.comm is None or len(set(self.all_gather(is_member))) == 1:
+            yield self
+            return
+        part = self.comm.Split(int(is_member), self.rank)
+        try:
+            yield Team(cast("Intracomm", part))
+        finally:
+            part.Free()
 
     @contextmanager
     def failing_together(self) -> Iterator[None]:

@@ -30,15 +30,27 @@ class Room:
         return self._for_window(settings) <= WINDOW_SHARE * self.available
 
     def require(self, settings: Settings) -> None:
-        message = (VECTORS_BESIDE_BASIS + settings.rank) * (8 * self.dimension + 32)
-        if message > LARGEST_MESSAGE:
-            raise ValueError(
-                f"a state with {settings.rank} basis vectors makes messages of {_size(message)}, "
-                "and MPI's 32-bit counts end at 2 GiB; lower the rank, or use a smaller state"
-            )
+        self._require_message(settings.rank)
         kept, window = self._for_kept_states(), self._for_window(settings)
         if max(kept, window) > self.available:
             raise MemoryError(self._complaint(kept, window, settings))
+
+    def require_vectors(self, rank: int, times: int, needed: float) -> None:
+        """For a Lyapunov analysis that needs so many bytes on each rank."""
+        self._require_message(rank)
+        if needed > self.available:
+            raise MemoryError(
+                f"{rank} vectors, kept at {times} times, take {_size(needed)} for each rank, which "
+                f"has {_size(self.available)} of memory; use a lower rank, fewer times or more nodes"
+            )
+
+    def _require_message(self, rank: int) -> None:
+        message = (VECTORS_BESIDE_BASIS + rank) * (8 * self.dimension + 32)
+        if message > LARGEST_MESSAGE:
+            raise ValueError(
+                f"a state with {rank} basis vectors makes messages of {_size(message)}, "
+                "and MPI's 32-bit counts end at 2 GiB; lower the rank, or use a smaller state"
+            )
 
     def _complaint(self, kept: float, window: float, settings: Settings) -> str:
         has = f"for each rank, which has {_size(self.available)} of memory"

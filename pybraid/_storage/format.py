@@ -1,7 +1,6 @@
-"""What all our HDF5 files share: a name, a version, and the way settings are stored."""
+"""What all our HDF5 files share: a name, a version, and tables that grow."""
 
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,6 @@ import h5py
 import numpy as np
 
 import pybraid
-from pybraid._runge_kutta._tableau import Tableau
 from pybraid._storage.transactions import reading
 
 FORMAT_VERSION = 1
@@ -58,29 +56,3 @@ def append(table: h5py.Dataset, rows: Any) -> None:
     table.resize(count + len(rows), axis=0)
     if len(rows):
         table[count:] = rows
-
-
-def store_keywords(group: h5py.Group, keywords: Mapping[str, Any]) -> None:
-    """As attributes. A tableau is JSON text, and None is empty text."""
-    for name in set(group.attrs) - keywords.keys():
-        del group.attrs[name]
-    for name, value in keywords.items():
-        group.attrs[name] = _storable(value)
-
-
-def _storable(value: Any) -> Any:
-    if isinstance(value, Tableau):
-        return json.dumps({part: getattr(value, part).tolist() for part in "abc"})
-    if isinstance(value, tuple):
-        return np.array(value, "<i8")
-    return "" if value is None else value
-
-
-def stored_keywords(group: h5py.Group) -> dict[str, Any]:
-    return {name: _plain(value) for name, value in group.attrs.items()}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, str):
-        return Tableau(**json.loads(value)) if value.startswith("{") else value or None
-    return tuple(value.tolist()) if value.ndim else value.item()

@@ -11,14 +11,8 @@ import numpy as np
 from pybraid._planning.plan import Plan
 from pybraid._result import UNFINISHED
 from pybraid._settings import Settings
-from pybraid._storage.format import (
-    append,
-    create_table,
-    opened,
-    stamp,
-    store_keywords,
-    stored_keywords,
-)
+from pybraid._storage.format import append, create_table, opened, stamp
+from pybraid._storage.keywords import store_keywords, stored_keywords
 from pybraid._storage.subject import Subject
 from pybraid._types import Array
 from pybraid._windows.history import ROW, History, row_of

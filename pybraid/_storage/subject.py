@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
 from pybraid import problems
 from pybraid._grid import TimeGrid
 from pybraid._settings import Settings
-from pybraid._storage.format import store_keywords, stored_keywords
+from pybraid._storage.keywords import store_keywords, stored_keywords
 from pybraid._system import System, quiet_overflow
 from pybraid._types import Array
 from pybraid.problems._problem import Problem
+
+if TYPE_CHECKING:
+    import h5py
 
 OWN_PROBLEM = "own"
 SAME_STEP = 1e-6  # of its move; other processors round differently

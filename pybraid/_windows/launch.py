@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,22 +58,22 @@ class Destination:
         return vars(self) | {"callback": self.callback is not None}
 
 
-def launch(task: Task, given: Given, to: Destination) -> Result:
-    """Collective."""
+def launch(task: Task, given: Given, to: Destination, finish: Callable[[Run], Result]) -> Result:
+    """Collective. `finish` takes the run to its end."""
     every = to.save_every or 1
     kept = 0 if to.output or to.callback else saved_count(task.grid.steps, every)
     planner = Planner(task.problem, task.grid, room_of(task.team, task.problem.dimension, kept))
     with task.team.failing_together():
         planner.draft(given)
     if to.output is None:
-        return _afresh(task, planner, given, to, None).to_the_end()
+        return finish(_afresh(task, planner, given, to, None))
     from pybraid._storage.output import Output  # h5py is slow to load
 
     with contextlib.closing(Output(task, to.output, every)) as output:
         stored = output.find_run() if to.resume else None
         if stored is not None:
-            return _resumed(task, planner, given, to, output, stored).to_the_end()
-        return _afresh(task, planner, given, to, output).to_the_end()
+            return finish(_resumed(task, planner, given, to, output, stored))
+        return finish(_afresh(task, planner, given, to, output))
 
 
 def _afresh(

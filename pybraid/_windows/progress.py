@@ -33,6 +33,12 @@ class Progress:
     def note(self, step: int, text: str) -> None:
         self._print(f"{self._place(step)}  {text}")
 
+    def wants_line(self, is_notable: bool) -> bool:
+        return self._shown and (is_notable or self._is_due())
+
+    def share_done(self, share: float, text: str) -> None:
+        self._print(f"{share:4.0%}  {text:<26}")
+
     def _place(self, step: int) -> str:
         return f"t = {self._grid.time(step):<9.6g} {step / self._grid.steps:4.0%}"
 

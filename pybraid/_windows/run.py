@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -19,10 +20,12 @@ from pybraid._windows.window import Position, Task, Window, solve_window
 if TYPE_CHECKING:
     from pybraid._storage.output import Output
 
+FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for a follower
+
 
 @dataclass
 class Run:
-    """Every method is collective."""
+    """Every method is collective. A `follower` sees each solved window, and gives its end."""
 
     task: Task
     planner: Planner
@@ -32,6 +35,7 @@ class Run:
     save_every: int
     callback: Callback | None
     output: Output | None
+    follower: Callable[[Window], Position] | None = None
 
     def __post_init__(self) -> None:
         task, streams = self.task, self.callback is not None or self.output is not None
@@ -52,21 +56,23 @@ class Run:
         self._hand_on(window)
         if not window.outcome.converged:
             return explain(self.task, self.position, window)
-        self.position = window.end
+        self.position = self.follower(window) if self.follower else window.end
         self.task.report.window(window.piece)
         return None
 
     def _solve_with_retreats(self) -> Window:
+        task = self.task
+        bases = max(FEWEST_BASES, BASES_PER_RANK * task.team.size) if self.follower else 1
         while True:
             steps = self.plan.window_from(self.position.step)
             eager = self.planner.retreat(self.plan) is not None
-            window = solve_window(self.task, self.plan.settings, self.position, steps, eager)
+            window = solve_window(task, self.plan.settings, self.position, steps, eager, bases)
             safer = self._remedy(window)
             if safer is None:
                 return window
             del window
             self.plan, settings = safer, describe_settings(safer.settings)
-            self.task.report.note(self.position.step, f"stalled; retreating to {settings}")
+            task.report.note(self.position.step, f"stalled; retreating to {settings}")
 
     def _remedy(self, window: Window) -> Plan | None:
         outcome = window.outcome

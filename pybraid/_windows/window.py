@@ -46,6 +46,8 @@ class Window:
     settings: Settings  # with the window's own tolerance
     outcome: Outcome
     y: Array  # flat states at piece.times
+    spacing: int  # of the points whose bases are kept
+    bases: Array  # at those of them that this rank owns
     end: Position
 
 
@@ -72,41 +74,36 @@ class Watch:
 
 
 def solve_window(
-    task: Task, settings: Settings, start: Position, steps: int, eager: bool
+    task: Task, settings: Settings, start: Position, steps: int, eager: bool, bases: int = 1
 ) -> Window:
-    """Collective. An `eager` solve gives up as soon as it stalls."""
+    """Collective. An `eager` solve gives up as soon as it stalls. About so many `bases` are kept."""
     team, piece = task.team, task.grid.piece(start.step, steps, task.team.rank, task.team.size)
     settings = settings._within(steps)
     settings = replace(settings, tol=_tolerance(task.problem, settings, start.state, steps))
-    watch = Watch(piece, task.report, eager)
+    watch, spacing = Watch(piece, task.report, eager), _spacing(piece, settings, bases)
     with quiet_overflow():
         with team.failing_together():
-            solver = make_solver(task.problem, piece, start, settings, team)
+            solver = make_solver(task.problem, piece, start, settings, team, spacing)
         outcome = replace(iterate(solver, team, piece, settings, watch), gave_up=watch.gave_up)
     if start.step + steps == task.grid.steps:
         outcome = reject_runaway(outcome, solver.trajectory, task.problem, task.y0, team, piece)
-    return Window(piece, settings, outcome, solver.trajectory, _end(solver, piece, settings, team))
+    end = _end(solver, piece, spacing, team)
+    return Window(piece, settings, outcome, solver.trajectory, spacing, solver.bases, end)
 
 
 def make_solver(
-    problem: System, piece: Piece, start: Position, settings: Settings, team: Team
+    problem: System, piece: Piece, start: Position, settings: Settings, team: Team, spacing: int
 ) -> Solver:
     """The steppers are new, so that a window depends on nothing but its start."""
     steppers = list(problem._steppers(settings, piece, start.state))
     basis = start.basis if len(start.basis) == settings.rank else problem._basis(settings.rank)
-    return Solver(
-        team.comm,
-        piece,
-        steppers,
-        start.state,
-        basis,
-        settings,
-        _last_coarsest_point(piece, settings),
-    )
+    return Solver(team.comm, piece, steppers, start.state, basis, settings, spacing)
 
 
-def _last_coarsest_point(piece: Piece, settings: Settings) -> int:
-    return piece.steps - piece.steps % settings._strides[-1]
+def _spacing(piece: Piece, settings: Settings, bases: int) -> int:
+    """Only the points of the coarsest level are sure to have a basis."""
+    stride = settings._strides[-1]
+    return stride * max(piece.steps // stride // bases, 1)
 
 
 def _tolerance(problem: System, settings: Settings, state: Array, steps: int) -> float:
@@ -116,9 +113,9 @@ def _tolerance(problem: System, settings: Settings, state: Array, steps: int) ->
     return max(its_share, min(settings.tol, ROUNDING * problem._norm(state) * math.sqrt(c_points)))
 
 
-def _end(solver: Solver, piece: Piece, settings: Settings, team: Team) -> Position:
+def _end(solver: Solver, piece: Piece, spacing: int, team: Team) -> Position:
     state = team.broadcast(solver.trajectory[-1:].ravel().copy(), _owner(piece.steps, piece, team))
-    basis_owner = _owner(_last_coarsest_point(piece, settings), piece, team)
+    basis_owner = _owner(piece.steps - piece.steps % spacing, piece, team)
     basis = team.broadcast(solver.bases[-1:], basis_owner)[0]
     is_sound = np.isfinite(basis).all() and basis.any(axis=1).all()
     return Position(piece.offset + piece.steps, state, basis if is_sound else basis[:0])

@@ -2,6 +2,7 @@
 #ifndef PYBRAID_RUNGE_KUTTA_TANGENTS_H
 #define PYBRAID_RUNGE_KUTTA_TANGENTS_H
 
+#include "lane_tangents.h"
 #include "runge_kutta.h"
 
 static void multiply_dense(size_t size, const double *rows, const double *v, double *out) {
@@ -68,9 +69,10 @@ static bool take_tangent_block(GeneralStepper *self, int rank, const braid_Vecto
 static bool make_tangent_room(GeneralStepper *self, int rank) {
   if (rank <= self->tangent_room) return true;
   size_t slopes = rank * size_of(self) * self->method.stages;
+  if (suits_lanes(self, rank)) slopes = LANES * lane_room(self, rank);
   size_t entries = self->equation.jacobian.call ? jacobian_entries(&self->equation) : 0;
   free(self->tangent_slopes);
-  self->tangent_slopes = calloc(slopes + entries, sizeof(double));
+  self->tangent_slopes = new_block(slopes + entries, sizeof(double));
   self->tangent_room = self->tangent_slopes ? rank : 0;
   if (self->tangent_slopes) self->jacobian = self->tangent_slopes + slopes;
   return self->tangent_slopes;
@@ -78,6 +80,8 @@ static bool make_tangent_room(GeneralStepper *self, int rank) {
 
 static StepOutcome advance_tangents(GeneralStepper *self, int rank, const braid_Vector *basis) {
   if (!make_tangent_room(self, rank)) return STEP_NO_MEMORY;
+  if (suits_lanes(self, rank))
+    return advance_in_lanes(self, rank, basis) ? STEP_DONE : STEP_NO_TANGENT;
   for (int i = 0; i < self->method.block_count; i++) {
     self->block = &self->method.blocks[i];
     if (!take_tangent_block(self, rank, basis)) return STEP_NO_TANGENT;

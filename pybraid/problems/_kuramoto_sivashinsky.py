@@ -12,6 +12,7 @@ from pybraid._types import Array
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
+EXPONENTS_PER_LENGTH = 0.28  # reaches past the Kaplan-Yorke dimension
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class KuramotoSivashinsky(Problem):
     length: float = 64.0
 
     _finer = "more steps or, if the mesh is too coarse for the waves, a larger nx"
+    _spectrum_method, _spectrum_step = "lobatto3c", 0.05
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nx", _checks.integer("nx", self.nx, 8, MOST_POINTS))
@@ -46,6 +48,12 @@ class KuramotoSivashinsky(Problem):
 
     def initial_state(self) -> Array:
         return np.sin(self._angles())
+
+    def _generic_state(self) -> Array:
+        """The unstable waves, out of phase. The sine would stay odd until rounding took over."""
+        count = min(math.ceil(self.length / (2 * np.pi)) + 1, (self.nx - 1) // 2)
+        waves = np.exp(1j * np.arange(1.0, count + 1) ** 3) / math.sqrt(2 * count)
+        return np.fft.irfft(np.append(0, waves), self.nx, norm="forward")
 
     def _angles(self) -> Array:
         return 2 * np.pi * np.arange(self.nx) / self.nx
@@ -74,6 +82,15 @@ class KuramotoSivashinsky(Problem):
     @property
     def _default_rank(self) -> int:
         return min(math.ceil(VECTORS_PER_LENGTH * self.length), self.nx)
+
+    @property
+    def _spectrum_rank(self) -> int:
+        return min(math.ceil(EXPONENTS_PER_LENGTH * self.length) + 4, self.nx)
+
+    def _state_share(self, rank: int, h: float) -> float:
+        """Longer steps take more sweeps, and the vectors share one factorisation."""
+        state = 1 + 80 * min(h, 0.25)
+        return state / (state + 8 + 0.7 * rank)
 
     def _advice(self, grid: TimeGrid) -> Advice:
         first_factor = next((m for m in (16, 8) if m * grid.longest_step <= 0.18), 4)

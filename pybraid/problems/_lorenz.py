@@ -23,6 +23,8 @@ class Lorenz(Problem):
     rho: float = 28.0
     beta: float = 8 / 3
 
+    _spectrum_step = 0.005
+
     def __post_init__(self) -> None:
         for name in ("sigma", "rho", "beta"):
             object.__setattr__(self, name, _checks.real(name, getattr(self, name)))

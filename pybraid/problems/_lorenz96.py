@@ -11,6 +11,7 @@ from pybraid._types import Array
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_SITE = 16 / 40  # covers the unstable and neutral directions
+EXPONENTS_PER_SITE = 0.8  # reaches past the Kaplan-Yorke dimension
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,13 @@ class Lorenz96(Problem):
     @property
     def _default_rank(self) -> int:
         return math.ceil(VECTORS_PER_SITE * self.n)
+
+    @property
+    def _spectrum_rank(self) -> int:
+        return max(super()._spectrum_rank, math.ceil(EXPONENTS_PER_SITE * self.n))
+
+    def _state_share(self, rank: int, h: float) -> float:
+        return 1 / (2 + rank / 4)
 
     def _advice(self, grid: TimeGrid) -> Advice:
         return Advice(method="rk4", relaxation="FCF", tol=1e-9, coarsening=(4,), defer_level=1)

@@ -12,6 +12,8 @@ MOST_POINTS = 2**24  # keeps a message below 2 GiB
 
 
 class Problem(RungeKuttaSystem):
+    _spectrum_method, _spectrum_step = "rk4", 0.01  # the defaults of `lyapunov`
+
     @property
     @abstractmethod
     def lyapunov_time(self) -> float:
@@ -20,6 +22,10 @@ class Problem(RungeKuttaSystem):
     @abstractmethod
     def initial_state(self) -> Array:
         """A new array with the standard start."""
+
+    def _generic_state(self) -> Array:
+        """A start without symmetry, which would confine the trajectory to a subspace."""
+        return self.initial_state()
 
     def _two_stage_stepper(self, tableau: Tableau, weights: Array) -> Stepper | None:
         """The problem's own kernel for this method, if it has one."""

@@ -19,7 +19,7 @@ from launch import run
 def solver_for(problem, span, steps, **keywords):
     grid, start = time_grid((0, span), steps), Position(0, problem.initial_state(), np.empty(0))
     settings = settle(problem, grid, {"lock": False, **keywords}, first_guess(problem, grid))
-    return make_solver(problem, grid.piece(0, steps), start, settings, Team())
+    return make_solver(problem, grid.piece(0, steps), start, settings, Team(), steps)
 
 
 def test_solver_that_never_runs_holds_no_vectors_and_is_freed():

@@ -1,0 +1,1 @@
+"""Lyapunov exponents and vectors, from slices of one trajectory."""

@@ -1,0 +1,95 @@
+"""Slices side by side: each rank walks its own, and then the joins are mended."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from pybraid._alarm import Alarm
+from pybraid._kernels import Stepper
+from pybraid._lyapunov.mismatch import Tolerance
+from pybraid._lyapunov.request import BATCHES, Request, evenly
+from pybraid._lyapunov.slice import Slice, signs_between
+from pybraid._lyapunov.statistics import Batches
+from pybraid._lyapunov.walker import Point, StepError, Walker
+from pybraid._system import quiet_overflow
+from pybraid._team import Team
+from pybraid._types import Array
+
+SHARE_OF_ERROR = 1 / 3  # of the standard error, which the joins together may add
+
+Approach = Callable[[Walker], Point]  # finds the start of a slice: its state, and a guessed basis
+
+
+class _AlarmError(Exception):
+    """Another rank has failed, and will say why."""
+
+
+class Relay:
+    """Every rank of the team has a slice. Only the first starts from the true basis."""
+
+    def __init__(self, team: Team, stepper: Stepper, request: Request, mine: Slice) -> None:
+        self._team, self._request, self._mine = team, request, mine
+        self._alarm = Alarm(team)
+        self._walker = Walker(stepper, request, self._poll)
+
+    def run(self, approach: Approach, on_leg: Callable[[int], None]) -> StepError | None:
+        """Collective. Return the earliest failure, if there is one."""
+        with self._alarm:
+            failure = self._together(
+                lambda: self._mine.walk(self._walker, approach(self._walker), on_leg)
+            )
+            if failure is None and self._team.size > 1:
+                failure = self._mend_joins()
+        return failure
+
+    def _mend_joins(self) -> StepError | None:
+        """A slice whose end changes has the next one mended again. At worst, that is sequential."""
+        team, tolerance = self._team, self._tolerance()
+        self._has_new_end = True
+        while any(team.all_gather(self._has_new_end)[:-1]):
+            start = team.from_left(self._mine.end if self._has_new_end else None)
+            if failure := self._together(partial(self._mend, start, tolerance)):
+                return failure
+        self._align_signs()
+        return None
+
+    def _mend(self, start: Point | None, tolerance: Tolerance) -> None:
+        self._has_new_end = start is not None and self._mine.mend(self._walker, start, tolerance)
+
+    def _align_signs(self) -> None:
+        left, first = self._team.from_left(self._mine.end.basis), self._mine.points[0].basis
+        signs = self._team.all_gather(signs_between(first if left is None else left, first))
+        self._mine.flip(np.prod(signs[: self._team.rank + 1], axis=0))
+
+    def _tolerance(self) -> Tolerance:
+        """The errors of different joins are independent, as are those of different windows."""
+        shares = self._team.all_gather((self._mine.edges, self._mine.growth))
+        edges = np.unique(np.concatenate([edges for edges, _ in shares]))
+        growth: Array = np.concatenate([growth for _, growth in shares])
+        first = min(int(np.searchsorted(edges, self._request.first)), len(growth) // 2)
+        cuts = evenly(first, len(growth), BATCHES)
+        durations = np.diff(self._request.grid.times_at(edges[cuts]))
+        scatter = Batches(np.add.reduceat(growth, cuts[:-1]), durations).standard_error
+        allowed = SHARE_OF_ERROR * scatter * durations.sum() / math.sqrt(self._team.size - 1)
+        return Tolerance(self._request.join_tol, allowed)
+
+    def _together(self, work: Callable[[], None]) -> StepError | None:
+        failure = None
+        with self._team.failing_together(), quiet_overflow(), contextlib.suppress(_AlarmError):
+            try:
+                work()
+            except StepError as error:
+                self._alarm.sound()
+                failure = error.step, error.fault
+            except BaseException:
+                self._alarm.sound()
+                raise
+        failures = [each for each in self._team.all_gather(failure) if each]
+        return StepError(*min(failures)) if failures else None
+
+    def _poll(self) -> None:
+        if self._alarm.heard():
+            raise _AlarmError

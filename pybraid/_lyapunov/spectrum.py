@@ -1,0 +1,104 @@
+"""What a Lyapunov analysis returns."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybraid import _checks, _interrupts
+from pybraid._runge_kutta._tableau import Tableau
+from pybraid._team import Team
+from pybraid._types import Array
+
+if TYPE_CHECKING:
+    from pybraid._storage.subject import Subject
+
+VECTORS = ("backward", "covariant", "covariant_error")
+DISTRIBUTED = ("t", "y", *VECTORS)
+
+
+@dataclass(frozen=True)
+class SpectrumSettings:
+    """The main keywords of `lyapunov`, as they were used."""
+
+    steps: int
+    method: str | Tableau | None
+    rank: int
+    transient: float
+    levels: int
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The outcome of `lyapunov`. All but the vectors, `t` and `y` is the same on every rank.
+
+    Attributes:
+        converged: Whether the whole span was covered. If not, all figures are NaN.
+        message: How the analysis ended and, after a failure, what to change.
+        exponents: The leading exponents in falling order, as natural logarithms per unit time.
+        standard_error: Of each exponent, from the scatter of 20 parts of the span.
+        kaplan_yorke: The Kaplan-Yorke dimension; NaN if it takes more exponents to know it.
+        kaplan_yorke_error: Its standard error.
+        finite_edges: The times that cut the span after the transient into intervals.
+        finite_exponents: Row i has the exponents from finite_edges[i] to finite_edges[i + 1].
+        mismatch: Entry j is the largest distance, at any join of two slices, between the spans of
+            their first j + 1 vectors; about the sine of the angle.
+        overlap: The longest time that a slice has gone over again, to mend its join.
+        settings: steps, method, rank, transient and levels, as attributes.
+        t: This rank's times with vectors. A rank may have none.
+        y: `y[i]` is the state at `t[i]`.
+        backward: `backward[i, j]` is orthonormal backward vector j at `t[i]`; None unless asked for.
+        covariant: The covariant vectors, of length 1, in the same way.
+        covariant_error: The sine of the angle by which each depends on the end of the span.
+    """
+
+    converged: bool
+    message: str
+    exponents: Array
+    standard_error: Array
+    kaplan_yorke: float
+    kaplan_yorke_error: float
+    finite_edges: Array = field(repr=False)
+    finite_exponents: Array = field(repr=False)
+    mismatch: Array = field(repr=False)
+    overlap: float = field(repr=False)
+    settings: SpectrumSettings
+    t: Array = field(repr=False)
+    y: Array = field(repr=False)
+    backward: Array | None = field(repr=False)
+    covariant: Array | None = field(repr=False)
+    covariant_error: Array | None = field(repr=False)
+    _subject: Subject = field(repr=False)
+    _team: Team = field(repr=False)
+
+    @property
+    def positive_sum(self) -> float:
+        """The sum of the positive exponents among these, which bounds the entropy if all are."""
+        return float(np.maximum(self.exponents, 0).sum())
+
+    @property
+    def running(self) -> Array:
+        """Row i has the estimates up to finite_edges[i + 1]."""
+        durations = np.diff(self.finite_edges)[:, np.newaxis]
+        return np.cumsum(self.finite_exponents * durations, axis=0) / np.cumsum(durations, axis=0)
+
+    def gather(self) -> Spectrum | None:
+        """The spectrum with all vectors on rank 0, and None elsewhere. Call it on every rank."""
+        mine = {name: rows for name in DISTRIBUTED if (rows := getattr(self, name)) is not None}
+        whole: dict[str, Any] = {name: self._team.gather_rows(rows) for name, rows in mine.items()}
+        return replace(self, **whole, _team=Team()) if self._team.rank == 0 else None
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write an HDF5 file that `pybraid.load` reads. Call it on every rank."""
+        with _interrupts.held(self._team.size > 1):
+            whole = self.gather()
+            with self._team.failing_together():
+                if whole is not None:
+                    from pybraid._storage.spectrum_file import write_spectrum  # h5py is slow
+
+                    _checks.destination(Path(path), _checks.switch("overwrite", overwrite))
+                    write_spectrum(Path(path), whole, overwrite)

@@ -1,0 +1,52 @@
+"""The layout of the file of a Lyapunov analysis. docs/files.md describes it."""
+
+from functools import partial
+from pathlib import Path
+
+import h5py
+
+from pybraid._lyapunov.spectrum import DISTRIBUTED, VECTORS, Spectrum, SpectrumSettings
+from pybraid._storage.format import stamp
+from pybraid._storage.keywords import store_keywords, stored_keywords
+from pybraid._storage.subject import Subject
+from pybraid._storage.transactions import GrowingFile
+from pybraid._team import Team
+
+CONTENT = "spectrum"
+NUMBERS = ("kaplan_yorke", "kaplan_yorke_error", "overlap")
+ARRAYS = ("exponents", "standard_error", "finite_edges", "finite_exponents", "mismatch")
+
+
+def write_spectrum(path: Path, spectrum: Spectrum, overwrite: bool) -> None:
+    """The file of a gathered spectrum appears whole, or not at all."""
+    GrowingFile.create(path, partial(_fill, spectrum), overwrite).close()
+
+
+def _fill(spectrum: Spectrum, file: h5py.File) -> None:
+    stamp(file, CONTENT)
+    file.attrs.update(
+        {name: getattr(spectrum, name) for name in ("converged", "message", *NUMBERS)}
+    )
+    spectrum._subject.write(file)
+    store_keywords(file.create_group("settings"), vars(spectrum.settings))
+    for name in (*ARRAYS, *DISTRIBUTED):
+        if (values := getattr(spectrum, name)) is not None:
+            file[name] = values
+
+
+def holds_spectrum(file: h5py.File) -> bool:
+    return bool(file.attrs["content"] == CONTENT)
+
+
+def read_spectrum(file: h5py.File, with_vectors: bool = True) -> Spectrum:
+    vectors = {name: file.get(name) if with_vectors else None for name in VECTORS}
+    return Spectrum(
+        converged=bool(file.attrs["converged"]),
+        message=file.attrs["message"],
+        settings=SpectrumSettings(**stored_keywords(file["settings"])),
+        **{name: float(file.attrs[name]) for name in NUMBERS},
+        **{name: file[name][()] for name in (*ARRAYS, "t", "y")},
+        **{name: None if rows is None else rows[()] for name, rows in vectors.items()},
+        _subject=Subject.read(file),
+        _team=Team(),
+    )

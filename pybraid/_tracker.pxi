@@ -1,0 +1,118 @@
+# Benettin's method: tangent steps, with Gram-Schmidt now and then.
+
+from libc.math cimport exp, fmax, fmin
+from libc.time cimport time, time_t
+
+cdef double WANTED_SPREAD = 6  # of the logarithms of the growths, between two Gram-Schmidts
+cdef int LONGEST_INTERVAL = 32  # steps, for a spread can rise without notice
+
+
+cdef class Tracker:
+    """Carries a state and orthonormal vectors over one leg: `begin`, `advance`, ..., `finish`.
+
+    With the vectors as columns, the leg's Jacobian takes the first Q to the last Q times
+    diag(exp(growth)) times `triangle`, whose diagonal is 1. Unlike their product, these two stay
+    in range on a leg of any length. `spread` is the largest logarithm of the ratio of two growths
+    between Gram-Schmidts; over log 10, it is the digits lost. `poll` is called once a second.
+    """
+
+    cdef Stepper stepper
+    cdef object poll, copies
+    cdef time_t polled
+    cdef int rank, fixed_interval, interval, pending
+    cdef uintptr_t[::1] addresses, copy_addresses
+    cdef double[::1] lengths, sums
+    cdef double[:, ::1] factor, product
+    cdef readonly object rows, growth, triangle
+    cdef readonly double spread
+    cdef readonly int fault
+
+    def __init__(self, Stepper stepper not None, poll):
+        self.stepper, self.poll, self.interval = stepper, poll, 1
+
+    def begin(self, rows, memory, int interval, bint with_triangle):
+        """`rows` has the state, then the vectors. An `interval` of 0 adapts itself."""
+        cdef CStepper *compiled = self.stepper.compiled
+        self.rows = as_vectors(rows, compiled.shape)
+        self.addresses, self.rank = addresses_of(self.rows), len(rows) - 1
+        self.lengths, self.sums = np.empty(self.rank + 1), np.zeros(self.rank + 1)
+        self.growth, self.triangle = np.asarray(self.sums[:self.rank]), None
+        self.fixed_interval, self.pending, self.spread = interval, 0, 0
+        if with_triangle and self.rank:
+            self.copies = as_vectors(rows[1:], compiled.shape)
+            self.copy_addresses = addresses_of(self.copies)
+            self.product = self.triangle = np.eye(self.rank)
+            self.factor = np.empty((self.rank, self.rank))
+        if compiled.memory.size and memory is None:
+            compiled.memory.forget(compiled)
+        elif compiled.memory.size:
+            compiled.memory.restore(compiled, address(memory.reshape(compiled.memory.size)))
+
+    def advance(self, const double[:] times, double h):
+        """Step through the times, by `h` unless it is 0. Return the steps that have succeeded."""
+        cdef Py_ssize_t i
+        for i in range(times.shape[0] - 1):
+            self.fault = self.stepper.advance(
+                Interval(times[i], times[i + 1], h or times[i + 1] - times[i]), self.addresses)
+            if self.fault != STEP_DONE:
+                return i
+            self.pending += self.rank > 0
+            if self.pending >= (self.fixed_interval or self.interval):
+                self.orthonormalize()
+            if time(NULL) != self.polled:
+                self.polled = time(NULL)
+                self.poll()
+        return times.shape[0] - 1
+
+    def finish(self):
+        """Return the stepper's memory, from which `begin` goes on with the same rounding."""
+        cdef CStepper *compiled = self.stepper.compiled
+        if self.pending:
+            self.orthonormalize()
+        if not compiled.memory.size:
+            return None
+        memory = np.zeros(compiled.memory.size)
+        compiled.memory.save(compiled, address(memory))
+        return memory
+
+    cdef void orthonormalize(self) noexcept:
+        cdef const braid_FusedOps *ops = self.stepper.compiled.ops
+        cdef void *shape = &self.stepper.compiled.shape
+        cdef braid_Vector *basis = <braid_Vector *>&self.addresses[0] + 1
+        cdef braid_Vector *before = NULL
+        if self.triangle is not None:
+            before = <braid_Vector *>&self.copy_addresses[0]
+            ops.copy(shape, self.rank, basis, before)
+        ops.orthonormalize(shape, self.rank, basis, &self.lengths[0])
+        if before != NULL:
+            ops.project(shape, self.rank, basis, self.rank, before, &self.factor[0, 0])
+            self.extend_triangle()
+        self.add_growth()
+
+    @cython.boundscheck(False)
+    @cython.cdivision(True)
+    cdef void extend_triangle(self) noexcept:
+        """factor[j, i] is entry (i, j) of R. Row i needs only the old rows below it."""
+        cdef int i, j, column
+        cdef double weight
+        for i in range(self.rank):
+            for j in range(i + 1, self.rank):
+                if self.factor[j, i] == 0:
+                    continue
+                weight = self.factor[j, i] / self.lengths[i] * exp(self.sums[j] - self.sums[i])
+                for column in range(j, self.rank):
+                    self.product[i, column] += weight * self.product[j, column]
+
+    @cython.cdivision(True)
+    cdef void add_growth(self) noexcept:
+        cdef double gain, most = log(self.lengths[0])
+        cdef double least = most
+        cdef int k
+        for k in range(self.rank):
+            gain = log(self.lengths[k])
+            self.sums[k] += gain
+            most, least = fmax(most, gain), fmin(least, gain)
+        self.spread = fmax(self.spread, most - least)
+        cdef double fitting = WANTED_SPREAD * self.pending / (fmax(most, 0) - fmin(least, 0) + 1e-9)
+        self.interval = <int>fmax(1, fmin(fitting, min(2 * self.interval, LONGEST_INTERVAL)))
+        self.pending = 0
