@@ -7,14 +7,14 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
-from pybraid._command import plotting, solving
+from pybraid._command import analysing, plotting, solving
 from pybraid._command.arguments import build_parser
 from pybraid._command.summary import complain
 from pybraid._team import Team
 from pybraid._world import world
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-COMMANDS = {"plot": plotting.run}  # the rest name a problem to solve
+COMMANDS = {"lyapunov": analysing.run, "plot": plotting.run}  # the rest name a problem to solve
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """The flags of the `pybraid` command."""
 
 from argparse import ArgumentParser, BooleanOptionalAction
+from collections.abc import Callable
 from dataclasses import fields
 from typing import NamedTuple, NoReturn
 
@@ -12,7 +13,8 @@ from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 class Command(NamedTuple):
     kind: type[KuramotoSivashinsky] | type[Lorenz] | type[Lorenz96]
     title: str
-    lyapunov_times: float
+    lyapunov_times: float  # the default span of a solve
+    spectrum_times: float  # and of a Lyapunov analysis
     parameters: dict[str, str]
 
 
@@ -21,18 +23,21 @@ PROBLEMS = {
         KuramotoSivashinsky,
         "the Kuramoto-Sivashinsky equation",
         4,
+        400,
         {"nx": "grid points, 8 or more", "length": "of the periodic domain"},
     ),
     "lorenz": Command(
         Lorenz,
         "the Lorenz system",
         8,
+        4000,
         {"sigma": "Prandtl number", "rho": "Rayleigh number", "beta": "geometric factor"},
     ),
     "lorenz96": Command(
         Lorenz96,
         "the Lorenz-96 model",
         4,
+        1000,
         {"n": "sites on the ring, 4 or more", "forcing": "the constant term"},
     ),
 }
@@ -62,10 +67,13 @@ def build_parser() -> Parser:
             allow_abbrev=False,
         )
         subparser.set_defaults(problem=name)
-        _add_problem_flags(subparser, command)
+        _add_problem_flags(subparser, command, command.lyapunov_times, "2048 per Lyapunov time")
         _add_solver_flags(subparser)
-        _add_delta_flags(subparser)
-        _add_output_flags(subparser)
+        _add_delta_flags(subparser, is_solve=True)
+        _add_run_flags(subparser)
+    _add_analyses(
+        commands.add_parser("lyapunov", help="find Lyapunov exponents", allow_abbrev=False)
+    )
     _add_plot_flags(
         commands.add_parser(
             "plot",
@@ -77,6 +85,34 @@ def build_parser() -> Parser:
     return parser
 
 
+def _add_analyses(parser: Parser) -> None:
+    problems = parser.add_subparsers(dest="problem", required=True)
+    for name, command in PROBLEMS.items():
+        subparser = problems.add_parser(
+            name,
+            help=f"of {command.title}",
+            description=f"Find the leading Lyapunov exponents of {command.title}.",
+            allow_abbrev=False,
+        )
+        steps = f"steps of {command.kind._spectrum_step}"
+        _add_problem_flags(subparser, command, command.spectrum_times, steps)
+        _add_analysis_flags(subparser)
+        _add_solver_flags(subparser)
+        _add_delta_flags(subparser, is_solve=False)
+        _add_output_flags(subparser, "write the spectrum and the vectors to an HDF5 file")
+
+
+def _add_analysis_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("analysis").add_argument
+    add("--rank", type=int, help="the number of exponents (default: enough for the dimension)")
+    add("--transient", type=float, metavar="T", help="time to discard (default: a tenth)")
+    add("--finite-time", type=float, metavar="T", help="the interval of finite-time exponents")
+    add("--vectors", choices=["backward", "covariant"], help="store them in --output")
+    add("--times", type=float, nargs="+", metavar="T", help="at these times (default: 101)")
+    add("--orthonormalize-every", type=int, metavar="STEPS", help="(default: as needed)")
+    add("--join-tol", type=float, metavar="TOL", help="the mismatch that slices may keep")
+
+
 def _add_plot_flags(parser: Parser) -> None:
     add = parser.add_argument
     add("file", help="the HDF5 file")
@@ -84,7 +120,7 @@ def _add_plot_flags(parser: Parser) -> None:
     add("--overwrite", action=BooleanOptionalAction, help="replace the default picture")
 
 
-def _add_problem_flags(parser: Parser, command: Command) -> None:
+def _add_problem_flags(parser: Parser, command: Command, times: float, steps: str) -> None:
     group = parser.add_argument_group("problem")
     for field in fields(command.kind):
         group.add_argument(
@@ -97,10 +133,10 @@ def _add_problem_flags(parser: Parser, command: Command) -> None:
         "--lyapunov-times",
         type=float,
         metavar="N",
-        help=f"the span, in times of tenfold error growth (default: {command.lyapunov_times})",
+        help=f"the span, in times of tenfold error growth (default: {times})",
     )
     span.add_argument("--time", type=float, metavar="T", help="the span, in plain units")
-    group.add_argument("--steps", type=int, help="time steps (default: 2048 per Lyapunov time)")
+    group.add_argument("--steps", type=int, help=f"time steps (default: {steps})")
     group.add_argument("--method", choices=METHODS, help="the Runge-Kutta method")
     group.add_argument(
         "--initial", metavar="FILE", help="the start: text, .npy, or an --output file"
@@ -120,21 +156,28 @@ def _add_solver_flags(parser: Parser) -> None:
     add("--window", type=int, metavar="STEPS", help="solve so many steps at a time")
 
 
-def _add_delta_flags(parser: Parser) -> None:
+def _add_delta_flags(parser: Parser, is_solve: bool) -> None:
     add = parser.add_argument_group("Delta correction").add_argument
-    add("--rank", type=int, help="Lyapunov vectors; 0 turns the correction off")
+    if is_solve:
+        add("--rank", type=int, help="Lyapunov vectors; 0 turns the correction off")
+        add("--lyapunov", action=BooleanOptionalAction, default=False, help="print their exponents")
     add("--defer-level", type=int, metavar="LEVEL", help="the first level that computes it")
     add("--coarse-vectors", action=BooleanOptionalAction, help="evolve them on the coarsest level")
     add("--relax-vectors", action=BooleanOptionalAction, help="evolve them during relaxation")
 
 
-def _add_output_flags(parser: Parser) -> None:
+def _add_output_flags(parser: Parser, output: str) -> Callable[..., object]:
     add = parser.add_argument_group("output").add_argument
     add("--json", action=BooleanOptionalAction, help="print one JSON object, not a summary")
+    add("--progress", action=BooleanOptionalAction, default=True, help="report on standard error")
     add("--plot", metavar="FILE", help="save a picture (.png, .pdf, .svg, ...)")
-    add("--output", metavar="FILE", help="write the states to an HDF5 file, window by window")
-    add("--save-every", type=int, metavar="K", help="keep every K-th state only")
+    add("--output", metavar="FILE", help=output)
     add("--overwrite", action=BooleanOptionalAction, default=False, help="replace that file")
+    return add
+
+
+def _add_run_flags(parser: Parser) -> None:
+    add = _add_output_flags(parser, "write the states to an HDF5 file, window by window")
+    add("--save-every", type=int, metavar="K", help="keep every K-th state only")
     add("--resume", nargs="?", const=True, metavar="FILE", help="continue it, if it exists")
     add("--no-resume", dest="resume", action="store_const", const=None, help="do not")
-    add("--progress", action=BooleanOptionalAction, default=True, help="report on standard error")

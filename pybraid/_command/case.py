@@ -58,6 +58,12 @@ def read_initial(options: Namespace, problem: Problem, default: Array) -> Array:
     return read_state(options.initial, problem.dimension)
 
 
+def requested_time(problem: Problem, options: Namespace) -> float | None:
+    if options.lyapunov_times is not None:
+        return positive("--lyapunov-times", options.lyapunov_times) * problem.lyapunov_time
+    return None if options.time is None else positive("--time", options.time)
+
+
 def _subject_in(path: Path, command: str) -> Subject:
     from pybraid._storage.run_file import stored_run  # h5py is slow to load
 
@@ -71,10 +77,8 @@ def _subject_in(path: Path, command: str) -> Subject:
 def _span_and_steps(
     problem: Problem, options: Namespace, stored: Subject | None
 ) -> tuple[tuple[float, float], int]:
-    if options.time is not None:
-        span = 0.0, positive("--time", options.time)
-    elif options.lyapunov_times is not None:
-        span = 0.0, positive("--lyapunov-times", options.lyapunov_times) * problem.lyapunov_time
+    if time := requested_time(problem, options):
+        span = 0.0, time
     elif stored is not None:
         span = stored.span["start"], stored.span["stop"]
     else:

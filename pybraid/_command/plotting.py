@@ -3,13 +3,18 @@
 import math
 from argparse import Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pybraid import _checks
 from pybraid._command.summary import complain
 from pybraid._load import read_result
+from pybraid._lyapunov.spectrum import Spectrum
 from pybraid._result import Result
 from pybraid._team import Team
 from pybraid.problems._problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_NUMBERS, FEWEST_STATES = 2**21, 1000  # that a picture is drawn from
 
@@ -46,16 +51,32 @@ def plot_result(problem: Problem, result: Result, picture: str, team: Team) -> N
             draw(problem, whole).savefig(picture)
 
 
+def plot_spectrum(spectrum: Spectrum, picture: str, team: Team) -> None:
+    with team.failing_together():
+        if team.rank == 0:
+            from pybraid._command.spectrum_plot import draw_spectrum
+
+            draw_spectrum(spectrum).savefig(picture)
+
+
 def plot_file(source: Path, picture: str, team: Team) -> None:
     with team.failing_together():
         if team.rank == 0:
-            from pybraid._command.plot import draw
-            from pybraid._storage.format import opened
-            from pybraid._storage.subject import Subject
+            _figure_of(source).savefig(picture)
 
-            with opened(source) as file:
-                subject = Subject.read(file)
-                result = read_result(file, thinning(len(file["t"]) - 1, subject.y0.size))
-            if not len(result.t):
-                raise ValueError(f"{source} holds no states to draw. {result.message}")
-            draw(subject.built_in, result).savefig(picture)
+
+def _figure_of(source: Path) -> "Figure":
+    from pybraid._command.plot import draw
+    from pybraid._command.spectrum_plot import draw_spectrum
+    from pybraid._storage.format import opened
+    from pybraid._storage.spectrum_file import holds_spectrum, read_spectrum
+    from pybraid._storage.subject import Subject
+
+    with opened(source) as file:
+        if holds_spectrum(file):
+            return draw_spectrum(read_spectrum(file, with_vectors=False))
+        subject = Subject.read(file)
+        result = read_result(file, thinning(len(file["t"]) - 1, subject.y0.size))
+    if not len(result.t):
+        raise ValueError(f"{source} holds no states to draw. {result.message}")
+    return draw(subject.built_in, result)

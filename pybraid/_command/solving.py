@@ -1,17 +1,18 @@
 """`pybraid lorenz`, `pybraid ks` and `pybraid lorenz96`."""
 
 import json
-import time
-import warnings
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pybraid._checks import LARGEST_INDEX
 from pybraid._command import plotting
 from pybraid._command.case import Case, case_of
+from pybraid._command.spectrum_summary import exponent_table, figures_as_json
 from pybraid._command.summary import as_json, complain, summary
-from pybraid._result import ConvergenceWarning, Result
+from pybraid._command.timing import timed
+from pybraid._result import Result
 from pybraid._settings import CHECKS
 from pybraid._solve import solve
 from pybraid._team import Team
@@ -21,18 +22,26 @@ def run(options: Namespace, team: Team) -> bool:
     output = _output(options)
     case = case_of(options, team, output if options.resume else None)
     plotting.check_picture(options.plot, team)
-    result, seconds = _timed_solve(case, _keywords(options, case, output), team)
-    if team.rank == 0 and options.json:
-        print(json.dumps(as_json(result, seconds), allow_nan=False), flush=True)
-    elif team.rank == 0:
-        print(summary(case, result, seconds), flush=True)
-    if result.fell_back or not result.converged:
-        complain(team, result.message)
+    work = partial(solve, case.problem, case.span, case.start, steps=case.steps)
+    result, seconds, warnings = timed(partial(work, **_keywords(options, case, output)), team)
+    if team.rank == 0:
+        print(_report(case, result, seconds, options.json), flush=True)
+    for text in [result.message] * (result.fell_back and result.converged) + warnings:
+        complain(team, text)
     if options.plot is not None and output is not None:
         plotting.plot_file(output, options.plot, team)
     elif options.plot is not None:
         plotting.plot_result(case.problem, result, options.plot, team)
     return result.converged
+
+
+def _report(case: Case, result: Result, seconds: float, as_object: bool) -> str:
+    spectrum = result.spectrum
+    if as_object:
+        figures = figures_as_json(spectrum) if spectrum else {}
+        return json.dumps(as_json(result, seconds) | figures, allow_nan=False)
+    table = f"\n\n{exponent_table(spectrum)}" if spectrum and spectrum.converged else ""
+    return summary(case, result, seconds) + table
 
 
 def _output(options: Namespace) -> Path | None:
@@ -48,7 +57,7 @@ def _output(options: Namespace) -> Path | None:
 
 
 def _keywords(options: Namespace, case: Case, output: Path | None) -> dict[str, Any]:
-    names = [*CHECKS, "progress", "save_every", "overwrite"]
+    names = [*CHECKS, "lyapunov", "progress", "save_every", "overwrite"]
     keywords = {name: getattr(options, name) for name in names}
     if output is not None:
         return keywords | {"output": output, "resume": bool(options.resume)}
@@ -57,12 +66,3 @@ def _keywords(options: Namespace, case: Case, output: Path | None) -> dict[str, 
     if options.save_every is None:
         keywords["save_every"] = plotting.thinning(case.steps, case.problem.dimension)
     return keywords
-
-
-def _timed_solve(case: Case, keywords: dict[str, Any], team: Team) -> tuple[Result, float]:
-    team.all_gather(None)  # starts the clocks together
-    started = time.perf_counter()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        result = solve(case.problem, case.span, case.start, steps=case.steps, **keywords)
-    return result, max(team.all_gather(time.perf_counter() - started))

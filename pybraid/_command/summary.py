@@ -1,7 +1,9 @@
 """What the command prints about a result."""
 
-import math
 import sys
+from collections.abc import Mapping
+
+import numpy as np
 
 from pybraid._command.case import Case
 from pybraid._kernels import instruction_set
@@ -26,18 +28,19 @@ def as_json(result: Result, seconds: float) -> dict[str, object]:
         "last": with_nulls(result.last),
         "windows": len(result.windows),
         "fell_back": result.fell_back,
-        "settings": {name: _plain(value) for name, value in vars(result.settings).items()},
+        "settings": plain_settings(result.settings),
     }
 
 
-def _plain(setting: object) -> object:
+def plain_settings(settings: object) -> dict[str, object]:
     """A resumed run may have a tableau for its method."""
-    return repr(setting) if isinstance(setting, Tableau) else setting
+    pairs = vars(settings).items()
+    return {name: repr(value) if isinstance(value, Tableau) else value for name, value in pairs}
 
 
-def with_nulls(values: Array) -> list[float | None]:
+def with_nulls(values: Array | float) -> object:
     """JSON has no NaN."""
-    return [value if math.isfinite(value) else None for value in values.tolist()]
+    return np.where(np.isfinite(values), values, np.array(None)).tolist()
 
 
 def summary(case: Case, result: Result, seconds: float) -> str:
@@ -49,6 +52,14 @@ def summary(case: Case, result: Result, seconds: float) -> str:
         f"{counted(settings.steps, 'step')} of {settings.method}",
         "solver": describe_settings(settings),
         "result": result.message if result.converged else "NOT CONVERGED",
-        "time": f"{seconds:.3g} s on {counted(ranks, 'rank')}, {instruction_set()} kernels",
+        "time": speed(seconds, ranks),
     }
+    return as_rows(rows)
+
+
+def speed(seconds: float, ranks: int) -> str:
+    return f"{seconds:.3g} s on {counted(ranks, 'rank')}, {instruction_set()} kernels"
+
+
+def as_rows(rows: Mapping[str, object]) -> str:
     return "\n".join(f"{label:<9}{text}" for label, text in rows.items())

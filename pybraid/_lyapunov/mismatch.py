@@ -16,7 +16,8 @@ def distances(a: Array, b: Array) -> Array:
     outside = np.sum((a - overlaps @ b) ** 2, axis=1)
     in_later_rows = np.cumsum(overlaps[:, :0:-1] ** 2, axis=1)[:, ::-1]
     squares = outside[:, np.newaxis] + np.pad(in_later_rows, ((0, 0), (0, 1)))
-    return np.sqrt(np.triu(squares).sum(axis=0))
+    roots: Array = np.sqrt(np.triu(squares).sum(axis=0))
+    return roots
 
 
 def effects(a: Array, b: Array) -> Array:

@@ -137,8 +137,8 @@ def _checked_times(grid: TimeGrid, first: int, times: Array) -> Indices:
     points, slack = grid.nearest(times), grid.longest_step / 2
     if points[0] < first or times[0] < grid.start - slack or times[-1] > grid.stop + slack:
         raise ValueError(
-            f"times must lie from the end of the transient, {grid.time(first):g}, to {grid.stop:g}; "
-            f"they are from {times[0]:g} to {times[-1]:g}"
+            f"times must lie from the end of the transient, {grid.time(first):g}, to "
+            f"{grid.stop:g}; they are from {times[0]:g} to {times[-1]:g}"
         )
     if (np.diff(points) == 0).any():
         raise ValueError("two of the times are nearest to the same point of the time grid")

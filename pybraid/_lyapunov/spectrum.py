@@ -51,7 +51,7 @@ class Spectrum:
         settings: steps, method, rank, transient and levels, as attributes.
         t: This rank's times with vectors. A rank may have none.
         y: `y[i]` is the state at `t[i]`.
-        backward: `backward[i, j]` is orthonormal backward vector j at `t[i]`; None unless asked for.
+        backward: `backward[i, j]` is orthonormal backward vector j at `t[i]`; or None.
         covariant: The covariant vectors, of length 1, in the same way.
         covariant_error: The sine of the angle by which each depends on the end of the span.
     """

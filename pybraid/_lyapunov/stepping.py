@@ -13,8 +13,9 @@ def slice_ends(state_share: float, ranks: int) -> Array:
 
     A step without vectors costs `state_share` of one with them, so later slices are shorter.
     """
-    ends: Array = np.cumsum([0, *(1 - state_share) ** np.arange(ranks)])
-    return ends / ends[-1]
+    ends: Array = np.cumsum([0.0, *(1 - state_share) ** np.arange(ranks)])
+    ends /= ends[-1]
+    return ends
 
 
 def survey_by_stepping(survey: Survey) -> None:

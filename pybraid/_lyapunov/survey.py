@@ -40,7 +40,7 @@ class Survey:
         return Slice(self.request, np.union1d(inner, [first, last, *anchors]), anchors)
 
     def cover(self, mine: Slice | None, approach: Approach, on_leg: Callable[[int], None]) -> None:
-        """Collective. The slices follow on from what has been covered, in the order of the ranks."""
+        """Collective. The slices follow on from what has been covered, in rank order."""
         team, failure = self.task.team, None
         with team.among(mine is not None) as busy, team.failing_together():
             if mine is not None:
@@ -58,7 +58,9 @@ class Survey:
         return np.add.reduceat(self.growth[: cuts[-1]], cuts[:-1])
 
     def _add_growth(self, mine: Slice | None) -> None:
-        share = mine and (mine.edges[:-1], mine.growth, mine.sizes[-3:].tolist(), mine.spreads)
+        share = None
+        if mine is not None:
+            share = mine.edges[:-1], mine.growth, mine.sizes[-3:].tolist(), mine.spreads
         for starts, growth, sizes, spreads in filter(None, self.task.team.all_gather(share)):
             np.add.at(self.growth, np.searchsorted(self.request.edges, starts, "right") - 1, growth)
             self.last_sizes = [*self.last_sizes, *sizes][-3:]

@@ -41,7 +41,7 @@ class Room:
         if needed > self.available:
             raise MemoryError(
                 f"{rank} vectors, kept at {times} times, take {_size(needed)} for each rank, which "
-                f"has {_size(self.available)} of memory; use a lower rank, fewer times or more nodes"
+                f"has {_size(self.available)} of memory; lower the rank, or keep fewer times"
             )
 
     def _require_message(self, rank: int) -> None:

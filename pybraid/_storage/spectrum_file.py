@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -39,14 +40,14 @@ def holds_spectrum(file: h5py.File) -> bool:
 
 
 def read_spectrum(file: h5py.File, with_vectors: bool = True) -> Spectrum:
-    vectors = {name: file.get(name) if with_vectors else None for name in VECTORS}
+    figures: dict[str, Any] = {name: float(file.attrs[name]) for name in NUMBERS}
+    figures |= {name: file[name][()] for name in (*ARRAYS, "t", "y")}
+    figures |= {name: file[name][()] if with_vectors and name in file else None for name in VECTORS}
     return Spectrum(
         converged=bool(file.attrs["converged"]),
         message=file.attrs["message"],
         settings=SpectrumSettings(**stored_keywords(file["settings"])),
-        **{name: float(file.attrs[name]) for name in NUMBERS},
-        **{name: file[name][()] for name in (*ARRAYS, "t", "y")},
-        **{name: None if rows is None else rows[()] for name, rows in vectors.items()},
+        **figures,
         _subject=Subject.read(file),
         _team=Team(),
     )

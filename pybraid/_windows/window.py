@@ -76,7 +76,7 @@ class Watch:
 def solve_window(
     task: Task, settings: Settings, start: Position, steps: int, eager: bool, bases: int = 1
 ) -> Window:
-    """Collective. An `eager` solve gives up as soon as it stalls. About so many `bases` are kept."""
+    """Collective. An `eager` solve gives up once it stalls. About so many `bases` are kept."""
     team, piece = task.team, task.grid.piece(start.step, steps, task.team.rank, task.team.size)
     settings = settings._within(steps)
     settings = replace(settings, tol=_tolerance(task.problem, settings, start.state, steps))
