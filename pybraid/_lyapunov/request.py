@@ -116,7 +116,8 @@ def _finite_edges(grid: TimeGrid, first: int, finite_time: Any) -> Indices:
             f"finite_time = {length:g} makes {count:.3g} intervals, and the limit is "
             f"{MOST_FINITE_TIMES}; lengthen it, or shorten the span"
         )
-    return np.unique(grid.nearest(start + length * np.arange(int(count) + 1)))
+    edges = np.unique(grid.nearest(start + length * np.arange(int(count) + 1)))
+    return edges if len(edges) > 1 else np.array([first, first + 1])  # a long, listed step
 
 
 def _kept(grid: TimeGrid, first: int, vectors: str | None, times: Any) -> Indices:
