@@ -60,8 +60,8 @@ def lyapunov(
 
     Call it on every rank of `comm`, with the same arguments. Each rank carries orthonormal vectors
     over a slice of time, as in Benettin et al. (1980), and then goes over the start of it again,
-    from its neighbour's vectors, until the two sets meet. Covariant vectors are by the method of
-    Ginelli et al. (2007). The exponents are those of the time steps, so check them with more steps.
+    from its neighbour's vectors, until both span the same space. Covariant vectors are by the
+    method of Ginelli et al. (2007). The exponents are those of the steps: check them with more.
 
     Args:
         f, t_span, steps, args, jac, jac_sparsity, jvp, method, progress, comm: As for `solve`.

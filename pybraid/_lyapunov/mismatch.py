@@ -1,4 +1,4 @@
-"""How far two bases at one point differ, and whether that matters."""
+"""How far one basis lies outside the span of another, and whether that matters."""
 
 from dataclasses import dataclass
 
@@ -10,27 +10,22 @@ NEGLIGIBLE = 1e-8
 
 
 def distances(a: Array, b: Array) -> Array:
-    """Entry j compares the spans of the first j + 1 rows: the root of the summed squared sines of
-    their principal angles. Cosines would lose the small ones."""
-    overlaps = a @ b.T
-    outside = np.sum((a - overlaps @ b) ** 2, axis=1)
-    in_later_rows = np.cumsum(overlaps[:, :0:-1] ** 2, axis=1)[:, ::-1]
-    squares = outside[:, np.newaxis] + np.pad(in_later_rows, ((0, 0), (0, 1)))
-    roots: Array = np.sqrt(np.triu(squares).sum(axis=0))
+    """Entry j is for the first j + 1 rows of a: the root of the summed squared sines of their
+    angles to the span of b. Cosines would lose the small ones."""
+    roots: Array = np.sqrt(np.cumsum(np.sum((a - a @ b.T @ b) ** 2, axis=1)))
     return roots
 
 
 def effects(a: Array, b: Array) -> Array:
-    """About how much it changes the logarithm of each vector's growth, to go on with b for a.
+    """About how much it changes the logarithm of each vector's growth, to go on within b for a.
 
     A nearby span changes the growth of its volume in proportion to the distance. One that is far
-    off also loses the part that does not project. A vector's growth is a ratio of two volumes.
+    off also loses the part that does not project.
     """
-    overlaps = a @ b.T
-    lost = [-np.linalg.slogdet(overlaps[:j, :j])[1] for j in range(1, len(a) + 1)]
-    on_volumes = distances(a, b) + np.maximum(lost, 0)
-    on_vectors: Array = np.maximum(on_volumes, np.pad(on_volumes[:-1], (1, 0)))
-    return on_vectors
+    projected = np.abs(np.diag(np.linalg.qr(b @ a.T, mode="r")))
+    with np.errstate(divide="ignore"):
+        sums: Array = distances(a, b) - np.cumsum(np.log(projected))
+    return sums
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,9 @@ from pybraid._system import quiet_overflow
 from pybraid._team import Team
 from pybraid._types import Array
 
-SHARE_OF_ERROR = 1 / 3  # of the standard error, which the joins together may add
+# Of the standard error, which the joins together may add. Their true effect can be five times the
+# estimate, where the vectors are far from normal.
+SHARE_OF_ERROR = 1 / 15
 
 Approach = Callable[[Walker], Point]  # finds the start of a slice: its state, and a guessed basis
 
@@ -33,7 +35,7 @@ class Relay:
     def __init__(self, team: Team, stepper: Stepper, request: Request, mine: Slice) -> None:
         self._team, self._request, self._mine = team, request, mine
         self._alarm = Alarm(team)
-        self._walker = Walker(stepper, request, self._poll)
+        self._walker = Walker(stepper, request, self._poll, may_turn=team.rank > 0)
 
     def run(self, approach: Approach, on_leg: Callable[[int], None]) -> StepError | None:
         """Collective. Return the earliest failure, if there is one."""
@@ -46,7 +48,7 @@ class Relay:
         return failure
 
     def _mend_joins(self) -> StepError | None:
-        """A slice whose end changes has the next one mended again. At worst, that is sequential."""
+        """A slice whose end changes has the next one mended again, mostly by turning alone."""
         team, tolerance = self._team, self._tolerance()
         self._has_new_end = True
         while any(team.all_gather(self._has_new_end)[:-1]):

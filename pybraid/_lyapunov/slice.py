@@ -6,6 +6,7 @@ import numpy as np
 
 from pybraid._lyapunov.mismatch import Tolerance, distances
 from pybraid._lyapunov.request import Request
+from pybraid._lyapunov.turning import only_flips, turn_leg, turn_towards
 from pybraid._lyapunov.walker import Point, Walker
 from pybraid._types import Array, Indices
 
@@ -38,12 +39,16 @@ class Slice:
         self.points[len(self.growth)] = point
 
     def mend(self, walker: Walker, start: Point, tolerance: Tolerance) -> bool:
-        """Walk again until the vectors meet those from before. Say whether the end has changed."""
+        """Walk again until the vectors lie in the span of those from before, and turn the rest.
+
+        Say whether the end has changed, by more than signs.
+        """
         point, legs = self._anchored(0, start), len(self.growth)
         for i in range(legs + 1):
             self.overlap = max(self.overlap, i)
-            if i in self._marks and self._join(i, point, tolerance):
-                return False
+            if i in self._marks and self._meets(i, point, tolerance):
+                self.seams[i] = distances(point.basis, self.points[i].basis)
+                return self._turn_from(i, turn_towards(point.basis, self.points[i].basis))
             self.seams.pop(i, None)
             if i < legs:
                 point = self._take_leg(walker, i, point)
@@ -59,15 +64,22 @@ class Slice:
             if i >= first:
                 triangle *= np.outer(signs, signs)
 
-    def _join(self, i: int, point: Point, tolerance: Tolerance) -> bool:
+    def _meets(self, i: int, point: Point, tolerance: Tolerance) -> bool:
         old = self.points[i]
         # Unlike processors round differently, and then are on different trajectories.
-        if not np.array_equal(point.state, old.state):
-            return False
-        if not tolerance.accepts(point.basis, old.basis):
-            return False
-        self.seams[i] = self.seams.get(i, 0) + distances(point.basis, old.basis)
-        self.flip(signs_between(point.basis, old.basis), i)
+        is_sound = np.array_equal(point.state, old.state) and np.isfinite(self.growth[i:]).all()
+        return bool(is_sound) and tolerance.accepts(point.basis, old.basis)
+
+    def _turn_from(self, first: int, turn: Array) -> bool:
+        for i in range(first, len(self.edges)):
+            if only_flips(turn):
+                self.flip(np.sign(np.diag(turn)), i)
+                return False
+            if i in self.points:
+                self.points[i] = self.points[i]._replace(basis=turn.T @ self.points[i].basis)
+            if i < len(self.growth):
+                leg = self.growth[i], self.triangles[i]
+                turn, self.growth[i], self.triangles[i] = turn_leg(turn, *leg)
         return True
 
     def _take_leg(self, walker: Walker, i: int, start: Point) -> Point:

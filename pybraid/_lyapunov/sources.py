@@ -7,7 +7,7 @@ import numpy as np
 
 from pybraid._lyapunov.conclusion import conclude
 from pybraid._lyapunov.multigrid import FEWEST_RANKS, multigrid_is_cheaper, survey_window
-from pybraid._lyapunov.request import PARTS, Request, checked_request
+from pybraid._lyapunov.request import Request, checked_request
 from pybraid._lyapunov.spectrum import Spectrum
 from pybraid._lyapunov.stepping import survey_by_stepping
 from pybraid._lyapunov.survey import Survey
@@ -91,6 +91,6 @@ def _require_room(room: Room, request: Request, gathers: bool) -> None:
     basis, kept = (1 + request.rank) * room.dimension, len(request.kept)
     numbers: float = MARKED_BASES * basis + 4 * len(request.edges) * request.rank
     numbers += kept * basis * (4 / room.ranks + 2 * gathers)
-    if request.vectors == "covariant":
-        numbers += (PARTS + 3 * kept) * request.rank**2 / room.ranks
+    if request.vectors == "covariant" or room.ranks > 1:
+        numbers += (len(request.edges) + 2 * kept) * request.rank**2 / room.ranks
     room.require_vectors(request.rank, kept, 8 * numbers)

@@ -45,8 +45,8 @@ class Spectrum:
         kaplan_yorke_error: Its standard error.
         finite_edges: The times that cut the span after the transient into intervals.
         finite_exponents: Row i has the exponents from finite_edges[i] to finite_edges[i + 1].
-        mismatch: Entry j is the largest distance, at any join of two slices, between the spans of
-            their first j + 1 vectors; about the sine of the angle.
+        mismatch: Entry j is the largest distance, at any join of two slices, of the first j + 1
+            vectors before it from the span of those after it; about the sine of the angle.
         overlap: The longest time that a slice has gone over again, to mend its join.
         settings: steps, method, rank, transient and levels, as attributes.
         t: This rank's times with vectors. A rank may have none.

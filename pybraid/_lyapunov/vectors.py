@@ -12,10 +12,9 @@ import numpy as np
 from pybraid._grid import share
 from pybraid._lyapunov.request import Request
 from pybraid._lyapunov.slice import Slice
+from pybraid._lyapunov.turning import growth_ratios
 from pybraid._team import Team
 from pybraid._types import Array
-
-LARGEST_LOG = 300  # of a ratio of growths; beyond it, nothing of the smaller is left anyway
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +106,7 @@ def _pull_back(ends: Array, growth: Array, triangle: Array) -> Array:
     from scipy.linalg import solve_triangular  # SciPy is slow to load
 
     with np.errstate(invalid="ignore"):  # a vector may have vanished
-        ratios = np.exp(np.minimum(growth - growth[:, np.newaxis], LARGEST_LOG))
-        scaled = np.hstack(list(np.triu(ratios * ends)))
+        scaled = np.hstack(list(np.triu(growth_ratios(growth).T * ends)))
         solved = solve_triangular(triangle, scaled, unit_diagonal=True, check_finite=False)
         return np.array(np.hsplit(_unit_columns(solved), len(ends)))
 

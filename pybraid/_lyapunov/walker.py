@@ -35,10 +35,12 @@ class StepError(Exception):
 
 
 class Walker:
-    """`poll` is called about once a second, and may raise."""
+    """`poll` is called about once a second, and may raise. Turning needs every leg's triangle."""
 
-    def __init__(self, stepper: Stepper, request: Request, poll: Callable[[], None]) -> None:
-        self._tracker, self._request = Tracker(stepper, poll), request
+    def __init__(
+        self, stepper: Stepper, request: Request, poll: Callable[[], None], may_turn: bool
+    ) -> None:
+        self._tracker, self._request, self._may_turn = Tracker(stepper, poll), request, may_turn
 
     def walk(self, start: Point, first: int, last: int) -> Leg:
         given = self._request.interval
@@ -58,7 +60,9 @@ class Walker:
 
     def _attempt(self, start: Point, first: int, last: int, interval: int) -> Leg:
         tracker, request, grid = self._tracker, self._request, self._request.grid
-        with_triangle = request.vectors == "covariant" and last > request.kept[0]
+        with_triangle = self._may_turn or (
+            request.vectors == "covariant" and last > request.kept[0]
+        )
         tracker.begin(np.vstack([start.state, start.basis]), start.memory, interval, with_triangle)
         for step in range(first, last, STEPS_AT_ONCE):
             times = grid.times(range(step, min(step + STEPS_AT_ONCE, last) + 1))

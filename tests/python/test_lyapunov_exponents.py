@@ -147,8 +147,8 @@ def test_ks_starts_from_a_state_that_is_odd_about_no_point():
 
 
 def test_standard_error_is_the_scatter_between_trajectories():
-    starts = Lorenz().initial_state() + np.random.default_rng(0).standard_normal((24, 3))
-    spectra = [lyapunov(Lorenz(), (0, 300), y0, steps=30_000, rank=1) for y0 in starts]
+    starts = Lorenz().initial_state() + np.random.default_rng(0).standard_normal((16, 3))
+    spectra = [lyapunov(Lorenz(), (0, 2000), y0, steps=100_000, rank=1) for y0 in starts]
     scatter = np.std([spectrum.exponents[0] for spectrum in spectra], ddof=1)
     assert 0.6 < np.mean([spectrum.standard_error[0] for spectrum in spectra]) / scatter < 2
 

@@ -19,6 +19,7 @@ CASES = {
     "lorenz96": lambda: pybraid.lyapunov(Lorenz96(), (0, 150)),
     "ks": lambda: pybraid.lyapunov(KuramotoSivashinsky(48, 22), (0, 1000), steps=10_000, rank=7),
     "covariant": lambda: pybraid.lyapunov(LORENZ, (0, 300), vectors="covariant"),
+    "leading": lambda: pybraid.lyapunov(LORENZ, (0, 300), rank=1, vectors="backward"),
     "short": lambda: pybraid.lyapunov(lambda t, y: -0.01 * y, (0, 3), [1.0], steps=3),
     "multigrid": lambda: pybraid.lyapunov(
         LORENZ, (0, 12), steps=2400, levels=3, window=1200, vectors="backward"
@@ -52,10 +53,10 @@ def together(request):
     return on_ranks(request.param, analyse_all, timeout=300)
 
 
-@pytest.mark.parametrize("name", ["lorenz", "lorenz96", "ks", "covariant", "multigrid", "solve"])
+@pytest.mark.parametrize("name", ["lorenz", "lorenz96", "ks", "leading", "multigrid", "solve"])
 def test_ranks_agree_well_within_the_standard_error(name, alone, together):
     wanted, (found, _) = alone[name], together[0][name]
-    assert (np.abs(found.exponents - wanted.exponents) < 0.4 * wanted.standard_error).all()
+    assert (np.abs(found.exponents - wanted.exponents) < 0.25 * wanted.standard_error).all()
     for rank in together:
         np.testing.assert_array_equal(rank[name][0].exponents, found.exponents)
 
@@ -65,10 +66,19 @@ def test_more_ranks_than_steps(together):
 
 
 def test_joins_are_measured_and_mended_long_before_the_end_of_a_slice(alone, together):
-    spectrum = together[0]["covariant"][0]
+    spectrum = together[0]["leading"][0]
     assert 0 < spectrum.mismatch.max() <= 1e-8
     assert 5 < spectrum.overlap < 40
-    assert alone["covariant"].overlap == alone["covariant"].mismatch.max() == 0
+    np.testing.assert_allclose(
+        together[0]["leading"][1].backward, alone["leading"].backward, atol=1e-7
+    )
+
+
+@pytest.mark.parametrize("name", ["lorenz", "lorenz96"])
+def test_whole_spectrum_needs_no_overlap_and_differs_by_rounding(name, alone, together):
+    spectrum = together[0][name][0]
+    assert spectrum.overlap == 0
+    np.testing.assert_allclose(spectrum.finite_exponents, alone[name].finite_exponents, atol=1e-6)
 
 
 def test_vectors_are_those_of_one_rank_and_distributed_as_the_trajectory(alone, together):
@@ -83,11 +93,11 @@ def test_vectors_are_those_of_one_rank_and_distributed_as_the_trajectory(alone, 
     assert together[1]["covariant"][1] is None
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("multigrid", 1e-4), ("solve", 0.05)])
-def test_vectors_from_the_multigrid_cycle(name, tolerance, alone, together):
+@pytest.mark.parametrize("name", ["multigrid", "solve"])
+def test_vectors_on_a_trajectory_by_multigrid(name, alone, together):
     whole = together[0][name][1]
     assert "MGRIT" in whole.message
-    np.testing.assert_allclose(whole.backward, alone[name].backward, atol=tolerance)
+    np.testing.assert_allclose(whole.backward, alone[name].backward, atol=1e-4)
 
 
 def work_of_each_rank(world):

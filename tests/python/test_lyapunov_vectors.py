@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracles import ks_rhs, lorenz_rhs
 
 import pybraid
 from pybraid import ConvergenceWarning, lyapunov
 from pybraid._lyapunov.mismatch import distances
+from pybraid._lyapunov.turning import turn_leg
 from pybraid.problems import KuramotoSivashinsky, Lorenz
 
 LORENZ = Lorenz()
@@ -77,8 +80,24 @@ def test_vectors_have_the_shape_of_the_state():
 
 
 def test_distance_between_spans_is_the_sine_of_their_angle():
-    turned = np.array([[np.cos(1e-9), np.sin(1e-9), 0], [-np.sin(1e-9), np.cos(1e-9), 0]])
-    np.testing.assert_allclose(distances(np.eye(3)[:2], turned), [1e-9, 0], atol=1e-15)
+    tilted = np.array([[0, np.cos(1e-9), np.sin(1e-9)], [1, 0, 0]])
+    np.testing.assert_allclose(distances(np.eye(3)[:2], tilted), [0, 1e-9], atol=1e-15)
+
+
+@settings(max_examples=30, derandomize=True, deadline=None)
+@given(st.integers(1, 8), st.integers(0, 1000), st.sampled_from([0, 1, 1000]))
+def test_turning_a_leg_is_qr_in_many_small_steps(rank, seed, gap):
+    random = np.random.default_rng(seed)
+    turn = np.linalg.qr(random.standard_normal((rank, rank)))[0]
+    growth = random.standard_normal(rank) - gap * np.arange(rank)
+    triangle = np.eye(rank) + np.triu(random.standard_normal((rank, rank)), 1)
+    parts, wanted, sums = 1 + gap, turn, 0
+    for factor in [triangle] + [np.diag(np.exp(growth / parts))] * parts:
+        wanted, r = np.linalg.qr(factor @ wanted)
+        wanted, sums = wanted * np.sign(np.diag(r)), sums + np.log(np.abs(np.diag(r)))
+    found = turn_leg(turn, growth, triangle)
+    np.testing.assert_allclose(found[0], wanted, atol=1e-8)
+    np.testing.assert_allclose(found[1], sums, atol=1e-7)
 
 
 @pytest.mark.parametrize(

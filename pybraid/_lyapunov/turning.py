@@ -1,0 +1,48 @@
+"""Where another basis of the same span would have gone, from the triangles of a walk alone.
+
+With the vectors as columns, a leg takes Q to Q₊ D T, where D = diag(exp(growth)). So it takes Q C
+to Q₊ D T C, and the QR factors of D T C are the next C, D and T. No step is taken again.
+"""
+
+import numpy as np
+
+from pybraid._types import Array
+
+LARGEST_LOG = 300  # of a ratio of growths; beyond it, nothing of the smaller is left anyway
+ROUNDING = 1e-13
+
+
+def growth_ratios(growth: Array) -> Array:
+    """Entry (i, j) is growth i over growth j, which stay in range though they themselves do not."""
+    ratios: Array = np.exp(np.minimum(growth[:, np.newaxis] - growth, LARGEST_LOG))
+    return ratios
+
+
+def turn_towards(wanted: Array, basis: Array) -> Array:
+    """The orthogonal C for which the rows of Cᵀ `basis` follow those of `wanted`, in order."""
+    turn, triangle = np.linalg.qr(basis @ wanted.T)
+    signed: Array = turn * np.copysign(1, np.diag(triangle))
+    return signed
+
+
+def only_flips(turn: Array) -> bool:
+    return bool(np.abs(np.tril(turn, -1)).max() < ROUNDING)
+
+
+def turn_leg(turn: Array, growth: Array, triangle: Array) -> tuple[Array, Array, Array]:
+    """The next C, growth and T. With T C = L U, the ill-scaled D T C is (D L D⁻¹) D U."""
+    lower, upper = _lu_without_pivoting(triangle @ turn)
+    ratios = growth_ratios(growth)
+    turn, factor = np.linalg.qr(lower * ratios)
+    upper = (factor * ratios.T) @ upper
+    gains = np.diag(upper)
+    return turn * np.sign(gains), growth + np.log(np.abs(gains)), upper / gains[:, np.newaxis]
+
+
+def _lu_without_pivoting(matrix: Array) -> tuple[Array, Array]:
+    """Pivoting would change the order of the vectors. It overwrites the matrix."""
+    for j in range(len(matrix) - 1):
+        matrix[j, j] = matrix[j, j] or np.finfo(float).eps
+        matrix[j + 1 :, j] /= matrix[j, j]
+        matrix[j + 1 :, j + 1 :] -= matrix[j + 1 :, j, np.newaxis] * matrix[j, j + 1 :]
+    return np.tril(matrix, -1) + np.eye(len(matrix)), np.triu(matrix)
