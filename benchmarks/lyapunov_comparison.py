@@ -76,6 +76,7 @@ def compiled_jitcode() -> jitcode.jitcode_lyap:
 def by_jitcode(
     ode: jitcode.jitcode_lyap, method: str, tol: float, interval: float, span: float
 ) -> np.ndarray:
+    ode.integrator = jitcode.integrator_tools.empty_integrator()  # or its state would be copied
     ode.set_integrator(method, atol=tol, rtol=tol)
     jitcode.jitcode.set_initial_value(ode, np.append(START, BASIS.T), 0)
     times = interval * np.arange(1, round(span / interval) + 1)

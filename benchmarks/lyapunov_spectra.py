@@ -48,7 +48,7 @@ def print_gain(time: float, repeats: int) -> None:
     print(
         f"{TIMED} --time {time:g}: two ranks are {statistics.median(gains):.2f} times as fast as "
         f"one ({min(gains):.2f} to {max(gains):.2f}), which takes {one['seconds']:.3g} s. The "
-        f"overlap is {two['overlap']:.3g}, and they differ by up to {gap.max():.2f} standard errors."
+        f"overlap is {two['overlap']:.3g}, and the gap up to {gap.max():.2f} standard errors."
     )
 
 

@@ -42,7 +42,7 @@ def jac(t, u):
 ks = pybraid.problems.KuramotoSivashinsky(NX, LENGTH)
 span_and_start = (0, ks.lyapunov_time), ks.initial_state()
 options = {"steps": 128, "method": "lobatto3c", "levels": 3, "coarsening": 4, "rank": 9}
-options |= {"defer_level": 1, "relax_vectors": True}
+options |= {"defer_level": 1, "relax_vectors": True, "lock": False}
 
 # The kernel's norm is a root mean square, and that of a plain f is Euclidean.
 ours = pybraid.solve(f, *span_and_start, jac=jac, tol=1e-8 * np.sqrt(NX), **options).gather()
