@@ -14,6 +14,7 @@ cdef class Tracker:
     diag(exp(growth)) times `triangle`, whose diagonal is 1. Unlike their product, these two stay
     in range on a leg of any length. `spread` is the largest logarithm of the ratio of two growths
     between Gram-Schmidts; over log 10, it is the digits lost. `poll` is called once a second.
+    `rows` has the state and then the vectors; it and `growth` serve the next leg too.
     """
 
     cdef Stepper stepper
@@ -30,23 +31,27 @@ cdef class Tracker:
     def __init__(self, Stepper stepper not None, poll):
         self.stepper, self.poll, self.interval = stepper, poll, 1
 
-    def begin(self, rows, memory, int interval, bint with_triangle):
-        """`rows` has the state, then the vectors. An `interval` of 0 adapts itself."""
+    def begin(self, state, basis, memory, int interval, bint with_triangle):
+        """An `interval` of 0 adapts itself."""
         cdef CStepper *compiled = self.stepper.compiled
-        self.rows = as_vectors(rows, compiled.shape)
-        self.addresses, self.rank = addresses_of(self.rows), len(rows) - 1
-        self.lengths, self.sums = np.empty(self.rank + 1), np.zeros(self.rank + 1)
-        self.growth, self.triangle = np.asarray(self.sums[:self.rank]), None
+        if self.rows is None or len(basis) != self.rank:
+            self.make_room(len(basis), compiled.shape)
+        self.rows[0], self.rows[1:], self.triangle = state, basis, None
+        self.sums[:] = 0
         self.fixed_interval, self.pending, self.spread = interval, 0, 0
         if with_triangle and self.rank:
-            self.copies = as_vectors(rows[1:], compiled.shape)
-            self.copy_addresses = addresses_of(self.copies)
             self.product = self.triangle = np.eye(self.rank)
-            self.factor = np.empty((self.rank, self.rank))
         if compiled.memory.size and memory is None:
             compiled.memory.forget(compiled)
         elif compiled.memory.size:
             compiled.memory.restore(compiled, address(memory.reshape(compiled.memory.size)))
+
+    cdef make_room(self, int rank, VectorShape shape):
+        self.rows = as_vectors(np.zeros((1 + rank, shape.size)), shape)
+        self.copies, self.rank = as_vectors(self.rows, shape), rank
+        self.addresses, self.copy_addresses = addresses_of(self.rows), addresses_of(self.copies)
+        self.lengths, self.sums = np.empty(rank + 1), np.empty(rank + 1)
+        self.growth, self.factor = np.asarray(self.sums)[:rank], np.empty((rank, rank))
 
     def advance(self, const double[:] times, double h):
         """Step through the times, by `h` unless it is 0. Return the steps that have succeeded."""

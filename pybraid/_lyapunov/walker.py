@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from pybraid._kernels import Stepper, Tracker
 from pybraid._lyapunov.request import Request
 from pybraid._types import Array
@@ -63,7 +61,7 @@ class Walker:
         with_triangle = self._may_turn or (
             request.vectors == "covariant" and last > request.kept[0]
         )
-        tracker.begin(np.vstack([start.state, start.basis]), start.memory, interval, with_triangle)
+        tracker.begin(*start, interval, with_triangle)
         for step in range(first, last, STEPS_AT_ONCE):
             times = grid.times(range(step, min(step + STEPS_AT_ONCE, last) + 1))
             taken = tracker.advance(times, grid.uniform_step or 0)
@@ -72,5 +70,10 @@ class Walker:
             if tracker.fault:
                 raise StepError(step + taken, tracker.fault)
         memory = tracker.finish()
-        end = Point(tracker.rows[0], tracker.rows[1:], memory)
-        return Leg(end, tracker.growth, tracker.triangle, tracker.spread)
+        rows = tracker.rows.copy()
+        return Leg(
+            Point(rows[0], rows[1:], memory),
+            tracker.growth.copy(),
+            tracker.triangle,
+            tracker.spread,
+        )

@@ -6,22 +6,18 @@
 #include "runge_kutta.h"
 #include "simd.h"
 
-enum { FEWEST_FOR_LANES = 3, COMMON_REACH = 2 };
+#define BY_FOURS _Pragma("GCC unroll 4")
+
+enum { FEWEST_FOR_LANES = 3 };
 
 INLINE bool suits_lanes(const GeneralStepper *self, int rank) {
   return rank >= FEWEST_FOR_LANES && self->equation.jacobian.call && !self->solver.data;
 }
 
-INLINE size_t groups_of(int rank) { return (rank + LANES - 1) / LANES; }
-
-/* A group holds its vectors, and then their slopes at each stage. */
-INLINE size_t group_length(const GeneralStepper *self) {
-  return (1 + self->method.stages) * size_of(self);
-}
-
-/* In registers: the groups, and one stage between its periodic images. */
-INLINE size_t lane_room(const GeneralStepper *self, int rank) {
-  return groups_of(rank) * group_length(self) + size_of(self) + 2 * self->equation.reach;
+/* In registers: a group of vectors, its slopes at each stage, and one stage between its periodic
+ * images. One group at a time stays in the first-level cache. */
+INLINE size_t lane_room(const GeneralStepper *self) {
+  return (2 + self->method.stages) * size_of(self) + 2 * self->equation.reach;
 }
 
 /* Spare lanes repeat the last vector. */
@@ -40,33 +36,48 @@ static bool store_group(size_t size, int count, const Lanes *rows, const braid_V
   for (size_t i = 0; i < size; i++) squares += rows[i] * rows[i];
   for (int l = 0; l < count && l < LANES; l++) {
     double *column = values_of(basis[l]);
-    _Pragma("GCC unroll 4") for (size_t i = 0; i < size; i++) column[i] = rows[i][l];
+    BY_FOURS for (size_t i = 0; i < size; i++) column[i] = rows[i][l];
   }
   return isfinite(sum_lanes(squares));
 }
 
-/* The vectors plus h times a mix of their slopes: in `room`, unless there is nothing to add. */
-INLINE Lanes *mix_group(const GeneralStepper *self, int count, const double *weights, Lanes *group,
-                        Lanes *room) {
+/* out = the group's vectors, plus h times a mix of their slopes. Two terms share each pass. */
+INLINE void mix_group(const GeneralStepper *self, int count, const double *weights,
+                      const Lanes *group, Lanes *out) {
   size_t size = size_of(self);
-  Lanes *sum = group;
+  const Lanes *sum = group;
   for (int j = 0; j < count; j++) {
     if (weights[j] == 0) continue;
-    const Lanes weight = splat(self->when->length * weights[j]), *slope = group + (1 + j) * size;
-    _Pragma("GCC unroll 4") for (size_t i = 0; i < size; i++) room[i] = sum[i] + weight * slope[i];
-    sum = room;
+    const Lanes first = splat(self->when->length * weights[j]), *slope = group + (1 + j) * size;
+    if (j + 1 < count && weights[j + 1] != 0) {
+      const Lanes second = splat(self->when->length * weights[++j]), *next = slope + size;
+      BY_FOURS for (size_t i = 0; i < size; i++)
+        out[i] = sum[i] + first * slope[i] + second * next[i];
+    } else {
+      BY_FOURS for (size_t i = 0; i < size; i++) out[i] = sum[i] + first * slope[i];
+    }
+    sum = out;
   }
-  return sum;
+  if (sum == group) memcpy(out, group, size * sizeof(Lanes));
 }
 
-/* x has room for its images on both sides. */
-INLINE void stencil_on_lanes(ptrdiff_t size, int reach, const double *weights, Lanes *x,
+/* x lies between its periodic images. */
+static void stencil_on_lanes(ptrdiff_t size, int reach, const double *weights, const Lanes *x,
                              Lanes *out) {
-  for (int k = 0; k < reach; k++) x[-1 - k] = x[size - 1 - k], x[size + k] = x[k];
   for (ptrdiff_t i = 0; i < size; i++) {
-    Lanes sum = weights[i] * x[i - reach];
-    UNROLLED for (int k = 1; k <= 2 * reach; k++) sum += weights[k * size + i] * x[i + k - reach];
+    Lanes sum = {0};
+    for (int k = 0; k <= 2 * reach; k++) sum += weights[k * size + i] * x[i + k - reach];
     out[i] = sum;
+  }
+}
+
+/* The same for a reach of 2, with the neighbours held in registers. */
+static void five_points_on_lanes(ptrdiff_t size, const double *w, const Lanes *x, Lanes *out) {
+  Lanes a = x[-2], b = x[-1], c = x[0], d = x[1];
+  BY_FOURS for (ptrdiff_t i = 0; i < size; i++, w++) {
+    Lanes e = x[i + 2];
+    out[i] = w[0] * a + w[size] * b + w[2 * size] * c + w[3 * size] * d + w[4 * size] * e;
+    a = b, b = c, c = d, d = e;
   }
 }
 
@@ -78,32 +89,31 @@ static void dense_on_lanes(size_t size, const double *rows, const Lanes *x, Lane
   }
 }
 
-static void take_lane_stage(const GeneralStepper *self, int s, Lanes *group, Lanes *room) {
-  size_t size = size_of(self);
-  int reach = self->equation.reach;
-  Lanes *x = mix_group(self, s, self->method.a + s * self->method.stages, group, room);
+static void take_lane_stage(const GeneralStepper *self, int s, Lanes *group, Lanes *x) {
+  ptrdiff_t size = size_of(self), reach = self->equation.reach;
+  const double *jacobian = self->jacobian + s * jacobian_entries(&self->equation);
   Lanes *slope = group + (1 + s) * size;
-  if (reach && x != room) memcpy(room, x, size * sizeof(Lanes));
-  if (reach == COMMON_REACH) stencil_on_lanes(size, COMMON_REACH, self->jacobian, room, slope);
-  else if (reach) stencil_on_lanes(size, reach, self->jacobian, room, slope);
-  else dense_on_lanes(size, self->jacobian, x, slope);
+  mix_group(self, s, self->method.a + s * self->method.stages, group, x);
+  for (int k = 0; k < reach; k++) x[-1 - k] = x[size - 1 - k], x[size + k] = x[k];
+  if (reach == 2) five_points_on_lanes(size, jacobian, x, slope);
+  else if (reach) stencil_on_lanes(size, reach, jacobian, x, slope);
+  else dense_on_lanes(size, jacobian, x, slope);
 }
 
 static bool advance_in_lanes(GeneralStepper *self, int rank, const braid_Vector *basis) {
   const Function *jacobian = &self->equation.jacobian;
-  size_t size = size_of(self), groups = groups_of(rank), length = group_length(self);
-  Lanes *first = (Lanes *)self->tangent_slopes;
-  Lanes *room = first + groups * length + self->equation.reach;
-  for (size_t g = 0; g < groups; g++)
-    load_group(size, rank - g * LANES, basis + g * LANES, first + g * length);
-  for (int s = 0; s < self->method.stages; s++) {
-    jacobian->call(jacobian->data, &self->sites[s], NULL, self->jacobian);
-    for (size_t g = 0; g < groups; g++) take_lane_stage(self, s, first + g * length, room);
-  }
+  size_t size = size_of(self), entries = jacobian_entries(&self->equation);
+  int stages = self->method.stages;
+  Lanes *group = (Lanes *)self->tangent_slopes;
+  Lanes *room = group + (1 + stages) * size + self->equation.reach;
+  for (int s = 0; s < stages; s++)
+    jacobian->call(jacobian->data, &self->sites[s], NULL, self->jacobian + s * entries);
   bool finite = true;
-  for (size_t g = 0; g < groups; g++) {
-    Lanes *ends = mix_group(self, self->method.stages, self->method.b, first + g * length, room);
-    finite &= store_group(size, rank - g * LANES, ends, basis + g * LANES);
+  for (int first = 0; first < rank; first += LANES) {
+    load_group(size, rank - first, basis + first, group);
+    for (int s = 0; s < stages; s++) take_lane_stage(self, s, group, room);
+    mix_group(self, stages, self->method.b, group, room);
+    finite &= store_group(size, rank - first, room, basis + first);
   }
   return finite;
 }

@@ -69,8 +69,8 @@ static bool take_tangent_block(GeneralStepper *self, int rank, const braid_Vecto
 static bool make_tangent_room(GeneralStepper *self, int rank) {
   if (rank <= self->tangent_room) return true;
   size_t slopes = rank * size_of(self) * self->method.stages;
-  if (suits_lanes(self, rank)) slopes = LANES * lane_room(self, rank);
   size_t entries = self->equation.jacobian.call ? jacobian_entries(&self->equation) : 0;
+  if (suits_lanes(self, rank)) slopes = LANES * lane_room(self), entries *= self->method.stages;
   free(self->tangent_slopes);
   self->tangent_slopes = new_block(slopes + entries, sizeof(double));
   self->tangent_room = self->tangent_slopes ? rank : 0;
