@@ -1,0 +1,61 @@
+"""The same counts from other starts on the attractor.
+
+The paper gives no start and does not say how it counts. This shows what either can account for.
+"""
+
+import numpy as np
+from counts import write_tables
+from lorenz_case import LORENZ, TOLERANCE, Case, entry, spread
+from output import Output
+from parallel import ALONE, shared_out
+from published import CELLS
+
+import pybraid
+
+TOLERANCES = (TOLERANCE, 1e-9, 1e-8)
+MOST_ITERATIONS = 30  # in the paper; above it, rounding decides
+COMPARED = [cell for cell in CELLS if cell.paper.isdigit() and int(cell.paper) <= MOST_ITERATIONS]
+
+
+def points_on_attractor(count: int) -> np.ndarray:
+    """Ten time units apart."""
+    sampling = {"steps": 10_000 * count, "save_every": 10_000, "method": "rk4", "levels": 1}
+    return pybraid.solve(LORENZ, (0, 10 * count), LORENZ.initial_state(), comm=ALONE, **sampling).y[
+        1:
+    ]
+
+
+def iterations_to(tolerance: float, residuals: np.ndarray) -> float:
+    """The first residual is that of the second iteration."""
+    below = np.flatnonzero(residuals < tolerance)
+    return below[0] + 2 if len(below) else np.inf
+
+
+def sample(case: Case, starts: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The entry from each start, and the median count for each tolerance."""
+    results = [case.solve(start, comm=ALONE) for start in starts]
+    counts = [[iterations_to(tol, result.residuals) for tol in TOLERANCES] for result in results]
+    return [entry(result) for result in results], np.median(counts, axis=0)
+
+
+def measure(quick: bool) -> dict:
+    starts = points_on_attractor(3 if quick else 21)
+    cases = [cell.case for cell in CELLS if cell.case.span == 2 or not quick]
+    entries, medians = zip(*shared_out(lambda case: sample(case, starts), cases), strict=True)
+    return {"cases": cases, "starts": starts, "entries": entries, "medians": medians}
+
+
+def present(data: dict, output: Output) -> None:
+    spreads = dict(zip(data["cases"], map(spread, data["entries"]), strict=True))
+    output.text(f"The paper / the median (range) of pybraid from {len(data['starts'])} starts.")
+    write_tables(output, lambda cell: f"{cell.paper} / {spreads.get(cell.case, 'not run')}")
+    medians = dict(zip(data["cases"], data["medians"], strict=True))
+    excess = np.array([medians[c.case] - int(c.paper) for c in COMPARED if c.case in medians])
+    output.text(f"## Our median less the paper's count, in {len(excess)} cases")
+    output.table(
+        ["Our tolerance", "Below 0", "0", "1", "2", "3 or more"],
+        (
+            [f"{tol:.0e}", *np.bincount(np.clip(column, -1, 3).astype(int) + 1, minlength=5)]
+            for tol, column in zip(TOLERANCES, excess.T, strict=True)
+        ),
+    )
