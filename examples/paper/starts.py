@@ -14,6 +14,7 @@ import pybraid
 
 TOLERANCES = (TOLERANCE, 1e-9, 1e-8)
 MOST_ITERATIONS = 30  # in the paper; above it, rounding decides
+DISPUTED = [cell for cell in CELLS if cell.paper.isdigit() or cell.xbraid.isdigit()]
 COMPARED = [cell for cell in CELLS if cell.paper.isdigit() and int(cell.paper) <= MOST_ITERATIONS]
 
 
@@ -40,7 +41,7 @@ def sample(case: Case, starts: np.ndarray) -> tuple[list[str], np.ndarray]:
 
 def measure(quick: bool) -> dict:
     starts = points_on_attractor(3 if quick else 21)
-    cases = [cell.case for cell in CELLS if cell.case.span == 2 or not quick]
+    cases = [cell.case for cell in DISPUTED if cell.case.span == 2 or not quick]
     entries, medians = zip(*shared_out(lambda case: sample(case, starts), cases), strict=True)
     return {"cases": cases, "starts": starts, "entries": entries, "medians": medians}
 
