@@ -1,7 +1,16 @@
 """What rounding decides."""
 
 import numpy as np
-from lorenz_case import LORENZ, NEVER, STEPS_PER_LYAPUNOV_TIME, VARIANTS, Case, entry, spread
+from lorenz_case import (
+    LORENZ,
+    NEVER,
+    STALLED,
+    STEPS_PER_LYAPUNOV_TIME,
+    VARIANTS,
+    Case,
+    entry,
+    spread,
+)
 from output import Output
 from parallel import ALONE, shared_out
 from published import CELLS
@@ -20,14 +29,22 @@ def floor(variant: str, span: int) -> float:
     return np.median(case.solve(tol=NEVER, comm=ALONE).residuals[-40:])
 
 
+def entry_with_locking(case: Case) -> str:
+    """The control: locking keeps rounding errors out of the points that have converged."""
+    return entry(case.solve(lock=True, window=case.steps, comm=ALONE))
+
+
 def measure(quick: bool) -> dict:
     cells = [cell for cell in CELLS if cell.case.span <= 4 or not quick]
     ours = shared_out(lambda cell: entry(cell.case.solve(comm=ALONE)), cells)
     cases = [cell.case for cell, count in zip(cells, ours, strict=True) if count != cell.xbraid]
+    stalled = [cell.case for cell, count in zip(cells, ours, strict=True) if count == STALLED]
     nudges, spans = (5, SPANS[1:3]) if quick else (41, SPANS)
     return {
         "cases": cases,
         "entries": shared_out(lambda case: entries_from_nudged_starts(case, nudges), cases),
+        "stalled": stalled,
+        "locked": shared_out(entry_with_locking, stalled),
         "spans": spans,
         "floors": shared_out(lambda name: [floor(name, span) for span in spans], list(VARIANTS)),
     }
@@ -42,6 +59,11 @@ def present(data: dict, output: Output) -> None:
             [*case, xbraid[case], entries[0], spread(entries)]
             for case, entries in zip(data["cases"], data["entries"], strict=True)
         ),
+    )
+    output.text("## Cases that stall, with locking on")
+    output.table(
+        ["Coarse method", "Levels", "T_λ", "Steps", "Iterations"],
+        ([*case, count] for case, count in zip(data["stalled"], data["locked"], strict=True)),
     )
     output.text("## The residual at which two levels stall")
     output.table(

@@ -15,9 +15,10 @@ BINS = 64
 def residual_over_time(iteration: int) -> np.ndarray:
     """The Euclidean norm of Φ(u[i − 1]) − u[i] over each bin of time."""
     t, states = whole(CASE.iterate(iteration))
+    step = t[-1] / CASE.steps  # differences of t have rounding errors that would hide the floor
     x, y, z = states[:-1].T
     slopes = np.stack([LORENZ.sigma * (y - x), x * (LORENZ.rho - z) - y, x * y - LORENZ.beta * z])
-    defects = states[:-1] + (np.diff(t) * slopes).T - states[1:]
+    defects = states[:-1] + step * slopes.T - states[1:]
     return np.linalg.norm(defects.reshape(BINS, -1), axis=1)
 
 

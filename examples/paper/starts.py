@@ -21,9 +21,8 @@ COMPARED = [cell for cell in CELLS if cell.paper.isdigit() and int(cell.paper) <
 def points_on_attractor(count: int) -> np.ndarray:
     """Ten time units apart."""
     sampling = {"steps": 10_000 * count, "save_every": 10_000, "method": "rk4", "levels": 1}
-    return pybraid.solve(LORENZ, (0, 10 * count), LORENZ.initial_state(), comm=ALONE, **sampling).y[
-        1:
-    ]
+    result = pybraid.solve(LORENZ, (0, 10 * count), LORENZ.initial_state(), comm=ALONE, **sampling)
+    return result.y[1:]
 
 
 def iterations_to(tolerance: float, residuals: np.ndarray) -> float:
