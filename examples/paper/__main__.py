@@ -23,7 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     names = ", ".join(EXPERIMENTS)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {names}; by default all")
     parser.add_argument("--folder", type=Path, default="build/paper", help="default: %(default)s")
-    parser.add_argument("--quick", action="store_true", help="fewer samples and a smaller KS mesh")
+    parser.add_argument("--quick", action="store_true", help="fewer cases, and a smaller KS mesh")
     options = parser.parse_args()
     problem = WORLD.bcast(prepare(options) if WORLD.rank == 0 else None)
     if problem:

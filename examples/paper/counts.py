@@ -8,7 +8,7 @@ from published import CELLS, TABLES, Cell
 
 
 def measure(quick: bool) -> dict:
-    cases, paper, xbraid = zip(*CELLS, strict=True)
+    cases, paper, xbraid = zip(*(c for c in CELLS if c.case.span <= 4 or not quick), strict=True)
     ours = [entry(case.solve()) for case in cases]
     return {"cases": cases, "paper": paper, "xbraid": xbraid, "ours": ours}
 
@@ -16,9 +16,11 @@ def measure(quick: bool) -> dict:
 def present(data: dict, output: Output) -> None:
     ours = dict(zip(data["cases"], data["ours"], strict=True))
     output.text("The paper / XBraid / pybraid. `-` is over 100 iterations, and `*` has diverged.")
-    write_tables(output, lambda cell: f"{cell.paper} / {cell.xbraid} / {ours[cell.case]}")
-    equal = sum(ours[cell.case] == cell.xbraid for cell in CELLS)
-    output.text(f"pybraid equals XBraid in {equal} of {len(CELLS)} cases.")
+    write_tables(
+        output, lambda cell: f"{cell.paper} / {cell.xbraid} / {ours.get(cell.case, 'not run')}"
+    )
+    equal = sum(ours.get(cell.case) == cell.xbraid for cell in CELLS)
+    output.text(f"pybraid equals XBraid in {equal} of {len(ours)} cases.")
 
 
 def write_tables(output: Output, describe: Callable[[Cell], str]) -> None:

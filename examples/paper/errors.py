@@ -46,8 +46,12 @@ def present(data: dict, output: Output) -> None:
         axes.semilogy(iterations, errors, ".-", label=[f"{name} error" for name in DIRECTIONS])
         axes.set(title=variant, xlabel="Iteration")
         last = np.median(np.column_stack([residuals, errors])[-5:], axis=0)
-        rows.append([variant, *(f"{value:.0e}" for value in last)])
+        settled = iterations[np.argmax(residuals < 10 * last[0])]
+        rows.append([variant, settled, *(f"{value:.0e}" for value in last)])
     panels[0].legend(loc="lower left")
     output.figure(figure)
-    output.text("Medians of the last five iterations:")
-    output.table(["Coarse method", "Residual", *DIRECTIONS], rows)
+    output.text(
+        "The first iteration with a residual within ten times its floor, "
+        "and the medians of the last five iterations:"
+    )
+    output.table(["Coarse method", "Iteration", "Residual", *DIRECTIONS], rows)

@@ -1,6 +1,7 @@
 """The Kuramoto-Sivashinsky equation over 8 Lyapunov times."""
 
 import numpy as np
+from lorenz_case import NEVER
 from output import Output, new_figure
 from parallel import whole
 
@@ -24,6 +25,11 @@ SOLVERS = {
     "2 levels, θ": {"levels": 2, "rank": 0},
     "2 levels, plain": {"levels": 2, "rank": 0, "theta": False},
 }
+STALLING = (
+    "4 levels, θ, Δ, vectors by relaxation",
+    "3 levels, θ",
+    "3 levels, plain",
+)  # in the paper
 
 
 def solve(nx: int, keywords: dict) -> pybraid.Result:
@@ -40,6 +46,13 @@ def solve(nx: int, keywords: dict) -> pybraid.Result:
     )
 
 
+def floor(nx: int, name: str) -> float:
+    """The median residual of iterations 15 to 24."""
+    return np.median(
+        solve(nx, SOLVERS[name] | {"tol": NEVER, "max_iterations": 24}).residuals[-10:]
+    )
+
+
 def measure(quick: bool) -> dict:
     nx, names = (128, list(SOLVERS)[:1]) if quick else (256, list(SOLVERS))
     results = [solve(nx, SOLVERS[name]) for name in names]
@@ -48,6 +61,7 @@ def measure(quick: bool) -> dict:
     return {
         "solvers": names,
         "iterations": [result.iterations if result.converged else "-" for result in results],
+        "floors": [floor(nx, name) if name in STALLING else np.nan for name in names],
         "states": whole(results[0])[1],
         "sequential": whole(solve(nx, {"levels": 1}))[1],
     }
@@ -56,7 +70,7 @@ def measure(quick: bool) -> dict:
 def present(data: dict, output: Output) -> None:
     states, figure = data["states"], new_figure(7, 4.6)
     picture, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    colours = {"cmap": "RdBu_r", "vmin": -3, "vmax": 3}
+    colours = {"cmap": "RdBu_r", "vmin": -abs(states).max(), "vmax": abs(states).max()}
     image = picture.imshow(
         states.T, origin="lower", aspect="auto", extent=(0, SPAN, 0, 64), **colours
     )
@@ -71,7 +85,17 @@ def present(data: dict, output: Output) -> None:
     below.set(xlabel="t / T_λ", ylabel="Distance")
     below.legend(fontsize="small")
     output.figure(figure)
-    output.table(["Solver", "Iterations"], zip(data["solvers"], data["iterations"], strict=True))
+    output.table(
+        ["Solver", "The paper", "Iterations", "Residual floor"],
+        (
+            [name, "stalls", count, f"{low:.0e}"]
+            if name in STALLING
+            else [name, "converges", count, ""]
+            for name, count, low in zip(
+                data["solvers"], data["iterations"], data["floors"], strict=True
+            )
+        ),
+    )
     output.table(
         ["Distance in the maximum norm", "At the end"],
         ([name, f"{abs(gap[-1]).max():.0e}"] for name, gap in gaps.items()),
