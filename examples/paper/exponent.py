@@ -56,7 +56,7 @@ def present(data: dict, output: Output) -> None:
         METHODS, styles, data["exponents"], data["errors"], strict=True
     ):
         axes.errorbar(steps, values, errors, fmt=style, markersize=4, label=name)
-    axes.set(xlabel="Step size", ylabel="λ1", xscale="log")
+    axes.set(xlabel="Step size", ylabel="λ1", xlim=0)
     axes.legend()
     output.figure(figure)
     cells = np.where(

@@ -39,7 +39,7 @@ def measure(quick: bool) -> dict:
     ours = shared_out(lambda cell: entry(cell.case.solve(comm=ALONE)), cells)
     cases = [cell.case for cell, count in zip(cells, ours, strict=True) if count != cell.xbraid]
     stalled = [cell.case for cell, count in zip(cells, ours, strict=True) if count == STALLED]
-    nudges, spans = (5, SPANS[1:3]) if quick else (41, SPANS)
+    nudges, spans = (3, [8]) if quick else (41, SPANS)
     return {
         "cases": cases,
         "entries": shared_out(lambda case: entries_from_nudged_starts(case, nudges), cases),

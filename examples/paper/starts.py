@@ -12,9 +12,9 @@ from published import CELLS
 
 import pybraid
 
-TOLERANCES = (TOLERANCE, 1e-9, 1e-8)
+LOOSE = 1e-8
+TOLERANCES = (TOLERANCE, 1e-9, LOOSE, 1e-7)
 MOST_ITERATIONS = 30  # in the paper; above it, rounding decides
-DISPUTED = [cell for cell in CELLS if cell.paper.isdigit() or cell.xbraid.isdigit()]
 COMPARED = [cell for cell in CELLS if cell.paper.isdigit() and int(cell.paper) <= MOST_ITERATIONS]
 
 
@@ -40,7 +40,7 @@ def sample(case: Case, starts: np.ndarray) -> tuple[list[str], np.ndarray]:
 
 def measure(quick: bool) -> dict:
     starts = points_on_attractor(3 if quick else 21)
-    cases = [cell.case for cell in DISPUTED if cell.case.span == 2 or not quick]
+    cases = [cell.case for cell in CELLS if cell.case.span == 2 or not quick]
     entries, medians = zip(*shared_out(lambda case: sample(case, starts), cases), strict=True)
     return {"cases": cases, "starts": starts, "entries": entries, "medians": medians}
 
@@ -59,3 +59,7 @@ def present(data: dict, output: Output) -> None:
             for tol, column in zip(TOLERANCES, excess.T, strict=True)
         ),
     )
+    output.text(f"# The paper / our median for {LOOSE:.0e}, without the start-up pass")
+    loose = {case: row[TOLERANCES.index(LOOSE)] - 1 for case, row in medians.items()}
+    shown = {case: f"{count:.0f}" if count < np.inf else "none" for case, count in loose.items()}
+    write_tables(output, lambda cell: f"{cell.paper} / {shown.get(cell.case, 'not run')}")
