@@ -35,7 +35,7 @@ def entry_with_locking(case: Case) -> str:
 
 
 def measure(quick: bool) -> dict:
-    cells = [cell for cell in CELLS if cell.case.span <= 4 or not quick]
+    cells = [cell for cell in CELLS if cell.case.span == 4 or not quick]
     ours = shared_out(lambda cell: entry(cell.case.solve(comm=ALONE)), cells)
     cases = [cell.case for cell, count in zip(cells, ours, strict=True) if count != cell.xbraid]
     stalled = [cell.case for cell, count in zip(cells, ours, strict=True) if count == STALLED]

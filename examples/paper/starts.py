@@ -5,7 +5,7 @@ The paper gives no start and does not say how it counts. This shows what either 
 
 import numpy as np
 from counts import write_tables
-from lorenz_case import LORENZ, TOLERANCE, Case, entry, spread
+from lorenz_case import LORENZ, TOLERANCE, Case, cost, entry, spread
 from output import Output
 from parallel import ALONE, shared_out
 from published import CELLS
@@ -40,9 +40,27 @@ def sample(case: Case, starts: np.ndarray) -> tuple[list[str], np.ndarray]:
 
 def measure(quick: bool) -> dict:
     starts = points_on_attractor(3 if quick else 21)
-    cases = [cell.case for cell in CELLS if cell.case.span == 2 or not quick]
+    cases = [cell.case for cell in CELLS if cell.case.levels == cell.case.span == 2 or not quick]
     entries, medians = zip(*shared_out(lambda case: sample(case, starts), cases), strict=True)
     return {"cases": cases, "starts": starts, "entries": entries, "medians": medians}
+
+
+def compare(entries: dict, medians: dict, output: Output) -> None:
+    cells = [cell for cell in COMPARED if cell.case in medians]
+    below = sum(int(cell.paper) < min(map(cost, entries[cell.case])) for cell in cells)
+    output.text(
+        f"## The {len(cells)} cases that take the paper at most {MOST_ITERATIONS} iterations"
+    )
+    output.text(f"In {below} of them, the paper's count is below that of every start.")
+    excess = np.array([medians[cell.case] - int(cell.paper) for cell in cells])
+    output.table(
+        ["Our tolerance", "Start-up pass", "Median equal to the paper", "Within 1", "Within 2"],
+        (
+            [f"{tol:.0e}", name, *(np.sum(abs(column - passes) <= gap) for gap in range(3))]
+            for tol, column in zip(TOLERANCES, excess.T, strict=True)
+            for passes, name in enumerate(["counted", "not counted"])
+        ),
+    )
 
 
 def present(data: dict, output: Output) -> None:
@@ -50,15 +68,7 @@ def present(data: dict, output: Output) -> None:
     output.text(f"The paper / the median (range) of pybraid from {len(data['starts'])} starts.")
     write_tables(output, lambda cell: f"{cell.paper} / {spreads.get(cell.case, 'not run')}")
     medians = dict(zip(data["cases"], data["medians"], strict=True))
-    excess = np.array([medians[c.case] - int(c.paper) for c in COMPARED if c.case in medians])
-    output.text(f"## Our median less the paper's count, in {len(excess)} cases")
-    output.table(
-        ["Our tolerance", "Below 0", "0", "1", "2", "3 or more"],
-        (
-            [f"{tol:.0e}", *np.bincount(np.clip(column, -1, 3).astype(int) + 1, minlength=5)]
-            for tol, column in zip(TOLERANCES, excess.T, strict=True)
-        ),
-    )
+    compare(dict(zip(data["cases"], data["entries"], strict=True)), medians, output)
     output.text(f"# The paper / our median for {LOOSE:.0e}, without the start-up pass")
     loose = {case: row[TOLERANCES.index(LOOSE)] - 1 for case, row in medians.items()}
     shown = {case: f"{count:.0f}" if count < np.inf else "none" for case, count in loose.items()}
