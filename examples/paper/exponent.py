@@ -42,7 +42,7 @@ def exponent(theta: float, m: int, legs: int) -> tuple[float, float]:
 
 
 def measure(quick: bool) -> dict:
-    factors, legs = ((1, 16), 40) if quick else ((1, 2, 4, 6, 8, 12, 16, 24, 32), 500)
+    factors, legs = ((8, 16), 40) if quick else ((1, 2, 4, 6, 8, 12, 16, 24, 32), 500)
     jobs = [(theta(m), m, legs) for theta, m in itertools.product(METHODS.values(), factors)]
     found = np.reshape(shared_out(lambda job: exponent(*job), jobs), (len(METHODS), -1, 2))
     return {"factors": np.array(factors), "exponents": found[..., 0], "errors": found[..., 1]}

@@ -16,6 +16,7 @@ from parallel import ALONE, shared_out
 from published import CELLS
 
 SPANS = (4, 6, 8, 10, 12)
+QUICK_CASES = (Case("plain", 2, 4, 1024), Case("plain", 5, 4, 8192))  # a long count, and a stall
 
 
 def entries_from_nudged_starts(case: Case, count: int) -> list[str]:
@@ -35,7 +36,7 @@ def entry_with_locking(case: Case) -> str:
 
 
 def measure(quick: bool) -> dict:
-    cells = [cell for cell in CELLS if cell.case.span == 4 or not quick]
+    cells = [cell for cell in CELLS if cell.case in QUICK_CASES or not quick]
     ours = shared_out(lambda cell: entry(cell.case.solve(comm=ALONE)), cells)
     cases = [cell.case for cell, count in zip(cells, ours, strict=True) if count != cell.xbraid]
     stalled = [cell.case for cell, count in zip(cells, ours, strict=True) if count == STALLED]

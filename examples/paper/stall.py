@@ -8,7 +8,7 @@ from output import Output, new_figure
 from parallel import whole
 
 CASE = long_case("plain")
-ITERATIONS = 30
+ITERATIONS, FIRST_STALLED = 30, 24
 BINS = 64
 
 
@@ -22,12 +22,21 @@ def residual_over_time(iteration: int) -> np.ndarray:
     return np.linalg.norm(defects.reshape(BINS, -1), axis=1)
 
 
+def separation_over_time() -> np.ndarray:
+    """The same norms of the distance between two sequential runs that start side by side."""
+    first, second = (
+        whole(CASE.solve(LORENZ.initial_state() + offset, levels=1))[1] for offset in (0, 1e-12)
+    )
+    return np.linalg.norm((second - first)[1:].reshape(BINS, -1), axis=1)
+
+
 def measure(quick: bool) -> dict:
     times = (np.arange(BINS) + 0.5) * CASE.span / BINS
     residuals = np.array([residual_over_time(k) for k in range(1, ITERATIONS + 1)])
-    late = times > CASE.span / 2  # before that, the last iterate is exact to rounding
-    slope = np.polyfit(times[late], np.log10(residuals[-1, late]), 1)[0]
-    return {"times": times, "residuals": residuals, "decades_per_lyapunov_time": slope}
+    late = times > CASE.span / 2  # before that, the residual is close to the rounding of one step
+    curves = np.column_stack([separation_over_time(), *residuals[FIRST_STALLED - 1 :]])
+    slopes = np.polyfit(times[late], np.log10(curves[late]), 1)[0]
+    return {"times": times, "residuals": residuals, "growth": 10**slopes}
 
 
 def present(data: dict, output: Output) -> None:
@@ -40,7 +49,9 @@ def present(data: dict, output: Output) -> None:
     axes.legend(loc="lower right")
     figure.colorbar(colours, ax=axes, label="Iteration")
     output.figure(figure)
+    perturbation, *stalled = data["growth"]
     output.text(
-        f"In the second half of the span, the residual of iterate {ITERATIONS} grows by "
-        f"{data['decades_per_lyapunov_time']:.2f} decades in each Lyapunov time."
+        f"In each Lyapunov time of the second half, a perturbation grows {perturbation:.0f} times, "
+        f"and the residual of iterates {FIRST_STALLED} to {ITERATIONS} "
+        f"{min(stalled):.0f} to {max(stalled):.0f} times."
     )

@@ -54,15 +54,16 @@ def test_other_starts_give_other_counts_of_the_same_size(data):
 
 def test_stalls_are_floors_that_locking_or_delta_removes(data):
     rounding = data("rounding")
-    assert len(rounding["locked"]) == 2
-    assert all(count.isdigit() for count in rounding["locked"])
+    assert [count.isdigit() for count in rounding["locked"]] == [True]
     plain, theta, delta, both = rounding["floors"][:, 0]
     assert plain > 10 * theta > 100 * max(delta, both)
 
 
-def test_the_stalled_residual_grows_about_tenfold_in_a_lyapunov_time(data):
+def test_the_stalled_residual_grows_as_a_perturbation_does(data):
     stall = data("stall")
-    assert 0.7 < stall["decades_per_lyapunov_time"] < 1.5
+    perturbation, *stalled = stall["growth"]
+    assert perturbation == pytest.approx(10, rel=0.2)
+    assert 0.5 < np.median(stalled) / perturbation < 2.5
     # NumPy's residual over time adds up to the solver's own.
     norms = np.linalg.norm(stall["residuals"], axis=1)
     np.testing.assert_allclose(norms, data("errors")["residuals"][0], rtol=1e-4)
