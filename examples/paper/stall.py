@@ -52,6 +52,6 @@ def present(data: dict, output: Output) -> None:
     perturbation, *stalled = data["growth"]
     output.text(
         f"In each Lyapunov time of the second half, a perturbation grows {perturbation:.0f} times, "
-        f"and the residual of iterates {FIRST_STALLED} to {ITERATIONS} "
+        f"and from iterate {FIRST_STALLED} on, the residual grows "
         f"{min(stalled):.0f} to {max(stalled):.0f} times."
     )
