@@ -32,18 +32,20 @@ static void load_group(size_t size, int count, const braid_Vector *basis, Lanes 
 }
 
 static bool store_group(size_t size, int count, const Lanes *rows, const braid_Vector *basis) {
+  double *columns[LANES];
+  for (int l = 0; l < LANES; l++) columns[l] = values_of(basis[l < count ? l : count - 1]);
   Lanes squares = {0};
-  for (size_t i = 0; i < size; i++) squares += rows[i] * rows[i];
-  for (int l = 0; l < count && l < LANES; l++) {
-    double *column = values_of(basis[l]);
-    BY_FOURS for (size_t i = 0; i < size; i++) column[i] = rows[i][l];
+  for (size_t i = 0; i < size; i++) {
+    Lanes values = rows[i];
+    squares += values * values;
+    UNROLLED for (int l = 0; l < LANES; l++) columns[l][i] = values[l];
   }
   return isfinite(sum_lanes(squares));
 }
 
-/* out = the group's vectors, plus h times a mix of their slopes. Two terms share each pass. */
-INLINE void mix_group(const GeneralStepper *self, int count, const double *weights,
-                      const Lanes *group, Lanes *out) {
+/* The vectors plus h times a mix of their slopes: in `out`, unless there is nothing to add. */
+INLINE const Lanes *mix_group(const GeneralStepper *self, int count, const double *weights,
+                              const Lanes *group, Lanes *out) {
   size_t size = size_of(self);
   const Lanes *sum = group;
   for (int j = 0; j < count; j++) {
@@ -58,12 +60,13 @@ INLINE void mix_group(const GeneralStepper *self, int count, const double *weigh
     }
     sum = out;
   }
-  if (sum == group) memcpy(out, group, size * sizeof(Lanes));
+  return sum;
 }
 
-/* x lies between its periodic images. */
-static void stencil_on_lanes(ptrdiff_t size, int reach, const double *weights, const Lanes *x,
+/* x has room for its periodic images on both sides. */
+static void stencil_on_lanes(ptrdiff_t size, int reach, const double *weights, Lanes *x,
                              Lanes *out) {
+  for (int k = 0; k < reach; k++) x[-1 - k] = x[size - 1 - k], x[size + k] = x[k];
   for (ptrdiff_t i = 0; i < size; i++) {
     Lanes sum = {0};
     for (int k = 0; k <= 2 * reach; k++) sum += weights[k * size + i] * x[i + k - reach];
@@ -71,14 +74,21 @@ static void stencil_on_lanes(ptrdiff_t size, int reach, const double *weights, c
   }
 }
 
-/* The same for a reach of 2, with the neighbours held in registers. */
-static void five_points_on_lanes(ptrdiff_t size, const double *w, const Lanes *x, Lanes *out) {
-  Lanes a = x[-2], b = x[-1], c = x[0], d = x[1];
-  BY_FOURS for (ptrdiff_t i = 0; i < size; i++, w++) {
-    Lanes e = x[i + 2];
-    out[i] = w[0] * a + w[size] * b + w[2 * size] * c + w[3 * size] * d + w[4 * size] * e;
-    a = b, b = c, c = d, d = e;
-  }
+/* A stencil of reach 2 on x + factor y. Stores set the pace, so that sum stays in registers. */
+static void five_points_on_lanes(ptrdiff_t size, const double *w, const Lanes *x, double factor,
+                                 const Lanes *y, Lanes *out) {
+#define STAGE(i) (x[i] + factor * y[i])
+#define APPLY(next) do { \
+    Lanes e = next; \
+    *out++ = w[0] * a + w[size] * b + w[2 * size] * c + w[3 * size] * d + w[4 * size] * e; \
+    w++, a = b, b = c, c = d, d = e; \
+  } while (0)
+  Lanes a = STAGE(size - 2), b = STAGE(size - 1), c = STAGE(0), d = STAGE(1);
+  _Pragma("GCC unroll 5") for (ptrdiff_t i = 2; i < size; i++) APPLY(STAGE(i));
+  APPLY(STAGE(0));
+  APPLY(STAGE(1));
+#undef APPLY
+#undef STAGE
 }
 
 static void dense_on_lanes(size_t size, const double *rows, const Lanes *x, Lanes *out) {
@@ -89,14 +99,20 @@ static void dense_on_lanes(size_t size, const double *rows, const Lanes *x, Lane
   }
 }
 
-static void take_lane_stage(const GeneralStepper *self, int s, Lanes *group, Lanes *x) {
-  ptrdiff_t size = size_of(self), reach = self->equation.reach;
+static void take_lane_stage(const GeneralStepper *self, int s, Lanes *group, Lanes *room) {
+  size_t size = size_of(self);
+  int reach = self->equation.reach;
   const double *jacobian = self->jacobian + s * jacobian_entries(&self->equation);
+  const double *row = self->method.a + s * self->method.stages;
   Lanes *slope = group + (1 + s) * size;
-  mix_group(self, s, self->method.a + s * self->method.stages, group, x);
-  for (int k = 0; k < reach; k++) x[-1 - k] = x[size - 1 - k], x[size + k] = x[k];
-  if (reach == 2) five_points_on_lanes(size, jacobian, x, slope);
-  else if (reach) stencil_on_lanes(size, reach, jacobian, x, slope);
+  if (reach == 2) {
+    double factor = s ? self->when->length * row[s - 1] : 0;
+    const Lanes *earlier = mix_group(self, s - 1, row, group, room);
+    five_points_on_lanes(size, jacobian, earlier, factor, slope - size, slope);
+    return;
+  }
+  const Lanes *x = mix_group(self, s, row, group, room);
+  if (reach) stencil_on_lanes(size, reach, jacobian, memmove(room, x, size * sizeof *x), slope);
   else dense_on_lanes(size, jacobian, x, slope);
 }
 
@@ -112,8 +128,8 @@ static bool advance_in_lanes(GeneralStepper *self, int rank, const braid_Vector 
   for (int first = 0; first < rank; first += LANES) {
     load_group(size, rank - first, basis + first, group);
     for (int s = 0; s < stages; s++) take_lane_stage(self, s, group, room);
-    mix_group(self, stages, self->method.b, group, room);
-    finite &= store_group(size, rank - first, room, basis + first);
+    const Lanes *ends = mix_group(self, stages, self->method.b, group, room);
+    finite &= store_group(size, rank - first, ends, basis + first);
   }
   return finite;
 }
