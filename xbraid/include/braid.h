@@ -6,10 +6,8 @@
 #ifndef BRAID_H
 #define BRAID_H
 
-#include <mpi.h>
-
 #include "braid_defs.h"
-#include "braid_status.h"
+#include "braid_status.h" /* and with it mpi.h, or mpistubs.h if braid_SEQUENTIAL is defined */
 
 #ifdef __cplusplus
 extern "C" {
@@ -57,6 +55,10 @@ typedef braid_Int (*braid_PtFcnSCoarsen)(braid_App app, braid_Vector fine, braid
                                          braid_CoarsenRefStatus status);
 typedef braid_Int (*braid_PtFcnSRefine)(braid_App app, braid_Vector coarse, braid_Vector *fine,
                                         braid_CoarsenRefStatus status);
+/* Make a shell; copy only the shell of u; strip u of its data but keep its shell. */
+typedef braid_Int (*braid_PtFcnSInit)(braid_App app, braid_Real t, braid_Vector *u);
+typedef braid_Int (*braid_PtFcnSClone)(braid_App app, braid_Vector u, braid_Vector *copy);
+typedef braid_Int (*braid_PtFcnSFree)(braid_App app, braid_Vector u);
 
 /* ---- Life cycle ---- */
 
@@ -87,6 +89,21 @@ braid_Int braid_SetRelaxOnlyCG(braid_Core core, braid_Int on);  /* relax the coa
 braid_Int braid_SetFinalFCRelax(braid_Core core);               /* end with an FC sweep [off] */
 /* Keeps all points from this level on. [-1] keeps C-points only; with -2, ustop is always u. */
 braid_Int braid_SetStorage(braid_Core core, braid_Int level);
+/* The points are 0..ntime - 1, and point 0 follows the last [0]. */
+braid_Int braid_SetPeriodic(braid_Core core, braid_Int on);
+/* Time rank 0 owns the last points [0]. */
+braid_Int braid_SetRevertedRanks(braid_Core core, braid_Int on);
+
+/* ---- Refinement, which steps of level 0 ask for through their status ---- */
+
+braid_Int braid_SetRefine(braid_Core core, braid_Int on);                  /* [0] */
+braid_Int braid_SetMaxRefinements(braid_Core core, braid_Int refinements); /* [200] */
+braid_Int braid_SetTPointsCutoff(braid_Core core, braid_Int steps); /* none from here [INT_MAX] */
+braid_Int braid_SetIncrMaxLevels(braid_Core core); /* one more level for each refinement [off] */
+/* Error estimates and extrapolation from levels 0 and 1, for steps of this local order
+ * [0, 0, 2]. Neither goes with a relaxation weight other than 1. */
+braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
+                                        braid_Int extrapolate, braid_Int local_order);
 
 /* ---- Stopping ---- */
 
@@ -105,6 +122,12 @@ braid_Int braid_SetSync(braid_Core core, braid_PtFcnSync sync);
 braid_Int braid_SetInnerProd(braid_Core core, braid_PtFcnInnerProd inner_prod);
 braid_Int braid_SetBufAllocFree(braid_Core core, braid_PtFcnBufAlloc buf_alloc,
                                 braid_PtFcnBufFree buf_free);
+/* These take the place of Clone between levels. */
+braid_Int braid_SetSpatialCoarsen(braid_Core core, braid_PtFcnSCoarsen coarsen);
+braid_Int braid_SetSpatialRefine(braid_Core core, braid_PtFcnSRefine refine);
+/* Points that are not stored keep a shell, which their step gets as ustop. */
+braid_Int braid_SetShell(braid_Core core, braid_PtFcnSInit init, braid_PtFcnSClone clone,
+                         braid_PtFcnSFree free_data);
 
 /* ---- Delta correction and Lyapunov vectors ---- */
 
@@ -151,15 +174,6 @@ braid_Int braid_GetSpatialAccuracy(braid_StepStatus status, braid_Real loose, br
                                    braid_Real *tol);
 /* A portable pseudo-random number below braid_RAND_MAX. */
 braid_Int braid_Rand(void);
-
-/* ---- Not supported: these accept "off" (0 or NULL) and refuse anything else. ---- */
-
-braid_Int braid_SetSpatialCoarsen(braid_Core core, braid_PtFcnSCoarsen coarsen);
-braid_Int braid_SetSpatialRefine(braid_Core core, braid_PtFcnSRefine refine);
-braid_Int braid_SetRefine(braid_Core core, braid_Int on);
-braid_Int braid_SetPeriodic(braid_Core core, braid_Int on);
-braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
-                                        braid_Int extrapolate, braid_Int local_order);
 
 #ifdef __cplusplus
 }

@@ -3,7 +3,12 @@
 #ifndef BRAID_STATUS_H
 #define BRAID_STATUS_H
 
+#ifdef braid_SEQUENTIAL
+typedef int MPI_Comm;
+#include "mpistubs.h"
+#else
 #include <mpi.h>
+#endif
 
 #include "braid_defs.h"
 
@@ -71,9 +76,28 @@ braid_Int braid_StatusGetOldFineTolx(braid_Status status, braid_Real *tol);
 braid_Int braid_StatusSetOldFineTolx(braid_Status status, braid_Real tol);
 braid_Int braid_StatusSetTightFineTolx(braid_Status status, braid_Real tight);
 
-/* Requests for refinement, which have no effect while it is off. */
+/* Requests for refinement, which have no effect while it is off. A step of level 0 has itself
+ * split into `factor` steps: equal ones, or with the first factor - 1 sizes given. */
 braid_Int braid_StatusSetRFactor(braid_Status status, braid_Real factor);
+braid_Int braid_StatusSetRefinementDtValues(braid_Status status, braid_Real factor, braid_Real *dt);
 braid_Int braid_StatusSetRSpace(braid_Status status, braid_Real refine);
+
+/* Richardson error estimates, -1 where there is none: at the end of this step; at this point; and
+ * at each point that this rank owns on level 0. */
+braid_Int braid_StatusGetSingleErrorEstStep(braid_Status status, braid_Real *estimate);
+braid_Int braid_StatusGetSingleErrorEstAccess(braid_Status status, braid_Real *estimate);
+braid_Int braid_StatusGetNumErrorEst(braid_Status status, braid_Int *count);
+braid_Int braid_StatusGetAllErrorEst(braid_Status status, braid_Real *estimates);
+
+/* In SCoarsen and SRefine: the times before and after the point on the fine and the coarse level,
+ * or its own past an end. Level is then the finer level, and TIndex counts on the coarser. */
+braid_Int braid_StatusGetFTprior(braid_Status status, braid_Real *t);
+braid_Int braid_StatusGetFTstop(braid_Status status, braid_Real *t);
+braid_Int braid_StatusGetCTprior(braid_Status status, braid_Real *t);
+braid_Int braid_StatusGetCTstop(braid_Status status, braid_Real *t);
+braid_Int braid_StatusGetTpriorTstop(braid_Status status, braid_Real *t, braid_Real *fine_prior,
+                                     braid_Real *fine_stop, braid_Real *coarse_prior,
+                                     braid_Real *coarse_stop);
 
 /* Delta correction. A step that sees a rank above 0 multiplies each basis vector, in place, by
  * its Jacobian. Local exponents are the log growth over one C-interval, not divided by time. */
@@ -82,7 +106,7 @@ braid_Int braid_StatusGetBasisVec(braid_Status status, braid_Vector *vector, bra
 braid_Int braid_StatusGetLocalLyapExponents(braid_Status status, braid_Real *exponents,
                                             braid_Int *n);
 
-/* Messages. Sizes are in bytes. */
+/* Messages. Their type is 1 while points move after a refinement, else 0. Sizes are in bytes. */
 braid_Int braid_StatusGetMessageType(braid_Status status, braid_Int *type);
 braid_Int braid_StatusSetSize(braid_Status status, braid_Real size);
 braid_Int braid_StatusSetBasisSize(braid_Status status, braid_Real size);
@@ -108,6 +132,8 @@ braid_Int braid_AccessStatusGetBasisVec(braid_AccessStatus status, braid_Vector 
                                         braid_Int index);
 braid_Int braid_AccessStatusGetLocalLyapExponents(braid_AccessStatus status, braid_Real *exponents,
                                                   braid_Int *n);
+braid_Int braid_AccessStatusGetSingleErrorEstAccess(braid_AccessStatus status,
+                                                    braid_Real *estimate);
 
 /* The same for braid_StepStatus. */
 braid_Int braid_StepStatusGetT(braid_StepStatus status, braid_Real *t);
@@ -135,6 +161,7 @@ braid_Int braid_StepStatusSetRSpace(braid_StepStatus status, braid_Real refine);
 braid_Int braid_StepStatusGetDeltaRank(braid_StepStatus status, braid_Int *rank);
 braid_Int braid_StepStatusGetBasisVec(braid_StepStatus status, braid_Vector *vector,
                                       braid_Int index);
+braid_Int braid_StepStatusGetSingleErrorEstStep(braid_StepStatus status, braid_Real *estimate);
 
 /* The same for braid_SyncStatus. */
 braid_Int braid_SyncStatusGetLevel(braid_SyncStatus status, braid_Int *level);
@@ -151,6 +178,8 @@ braid_Int braid_SyncStatusGetTimeValues(braid_SyncStatus status, braid_Real **t,
 braid_Int braid_SyncStatusGetProc(braid_SyncStatus status, braid_Int *owner, braid_Int level,
                                   braid_Int index);
 braid_Int braid_SyncStatusGetTComm(braid_SyncStatus status, MPI_Comm *comm_t);
+braid_Int braid_SyncStatusGetNumErrorEst(braid_SyncStatus status, braid_Int *count);
+braid_Int braid_SyncStatusGetAllErrorEst(braid_SyncStatus status, braid_Real *estimates);
 
 /* The same for braid_BufferStatus. */
 braid_Int braid_BufferStatusGetTIndex(braid_BufferStatus status, braid_Int *index);
@@ -160,7 +189,20 @@ braid_Int braid_BufferStatusSetSize(braid_BufferStatus status, braid_Real size);
 braid_Int braid_BufferStatusSetBasisSize(braid_BufferStatus status, braid_Real size);
 
 /* The same for braid_CoarsenRefStatus. */
+braid_Int braid_CoarsenRefStatusGetT(braid_CoarsenRefStatus status, braid_Real *t);
+braid_Int braid_CoarsenRefStatusGetTIndex(braid_CoarsenRefStatus status, braid_Int *index);
 braid_Int braid_CoarsenRefStatusGetLevel(braid_CoarsenRefStatus status, braid_Int *level);
+braid_Int braid_CoarsenRefStatusGetIter(braid_CoarsenRefStatus status, braid_Int *iter);
+braid_Int braid_CoarsenRefStatusGetNLevels(braid_CoarsenRefStatus status, braid_Int *levels);
+braid_Int braid_CoarsenRefStatusGetNRefine(braid_CoarsenRefStatus status, braid_Int *refinements);
+braid_Int braid_CoarsenRefStatusGetNTPoints(braid_CoarsenRefStatus status, braid_Int *last);
+braid_Int braid_CoarsenRefStatusGetFTprior(braid_CoarsenRefStatus status, braid_Real *t);
+braid_Int braid_CoarsenRefStatusGetFTstop(braid_CoarsenRefStatus status, braid_Real *t);
+braid_Int braid_CoarsenRefStatusGetCTprior(braid_CoarsenRefStatus status, braid_Real *t);
+braid_Int braid_CoarsenRefStatusGetCTstop(braid_CoarsenRefStatus status, braid_Real *t);
+braid_Int braid_CoarsenRefStatusGetTpriorTstop(braid_CoarsenRefStatus status, braid_Real *t,
+                                               braid_Real *fine_prior, braid_Real *fine_stop,
+                                               braid_Real *coarse_prior, braid_Real *coarse_stop);
 
 #ifdef __cplusplus
 }

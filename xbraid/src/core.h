@@ -47,16 +47,22 @@ typedef struct _braid_Core_struct {
   FILE *print_file, *cycle_file;
 } Core;
 
+/* The times around a point that passes between two levels. */
+typedef struct {
+  double fine_prior, fine_stop, coarse_prior, coarse_stop;
+} Neighbours;
+
 /* One struct serves all status types. */
 typedef struct _braid_Status_struct {
-  Core *core;
+  Core *core; /* NULL in a wrapper check */
   int caller, level, index;
+  int rank; /* of `basis` */
   double t, tstop;
-  int rank;                  /* of `basis` */
   const braid_Vector *basis;
-  int exponent_count;        /* local exponents on offer */
-  const double *lengths;     /* their exponentials; NULL means that all exponents are 0 */
-  int size, basis_size;      /* of a packed vector */
+  const double *lengths;        /* the exponentials of the local exponents; NULL if all are 0 */
+  const Neighbours *neighbours; /* in SCoarsen and SRefine; NULL means that all are t */
+  int exponent_count;           /* local exponents on offer */
+  int size, basis_size;         /* of a packed vector */
 } Status;
 
 #endif

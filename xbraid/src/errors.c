@@ -1,6 +1,5 @@
 #include "errors.h"
 
-#include <mpi.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -4,6 +4,12 @@
 #include "core.h"
 #include "errors.h"
 
+/* A wrapper check has no core, so its statuses answer as those of one that has not run. */
+static Core *core_of(const Status *status) {
+  static Core idle = {.progress.old_fine_tolerance = -1};
+  return status->core ? status->core : &idle;
+}
+
 #define GETTER(Name, Type, value)                                    \
   braid_Int braid_StatusGet##Name(braid_Status status, Type *result) { \
     (void)status;                                                    \
@@ -17,19 +23,36 @@ GETTER(TIndex, braid_Int, status->index)
 GETTER(Level, braid_Int, status->level)
 GETTER(CallingFunction, braid_Int, status->caller)
 GETTER(DeltaRank, braid_Int, status->rank)
-GETTER(Iter, braid_Int, status->core->progress.iteration)
-GETTER(Done, braid_Int, status->core->progress.closing)
-GETTER(OldFineTolx, braid_Real, status->core->progress.old_fine_tolerance)
+GETTER(Iter, braid_Int, core_of(status)->progress.iteration)
+GETTER(Done, braid_Int, core_of(status)->progress.closing)
+GETTER(OldFineTolx, braid_Real, core_of(status)->progress.old_fine_tolerance)
 GETTER(Residual, braid_Real,
-       xb_norm_at(&status->core->progress.norms, status->core->progress.iteration))
-GETTER(NLevels, braid_Int, status->core->grids.count)
-GETTER(NTPoints, braid_Int, status->core->options.steps)
-GETTER(Tol, braid_Real, status->core->options.tolerance)
-GETTER(TComm, MPI_Comm, status->core->comm.time)
-/* Only time refinement and the wrapper checks, which this library lacks, make these nonzero. */
+       xb_norm_at(&core_of(status)->progress.norms, core_of(status)->progress.iteration))
+GETTER(NLevels, braid_Int, core_of(status)->grids.count)
+GETTER(NTPoints, braid_Int, core_of(status)->options.steps)
+GETTER(Tol, braid_Real, core_of(status)->options.tolerance)
+GETTER(TComm, MPI_Comm, core_of(status)->comm.time)
 GETTER(NRefine, braid_Int, 0)
 GETTER(MessageType, braid_Int, 0)
-GETTER(WrapperTest, braid_Int, 0)
+GETTER(WrapperTest, braid_Int, !status->core)
+GETTER(SingleErrorEstStep, braid_Real, -1)
+GETTER(SingleErrorEstAccess, braid_Real, -1)
+GETTER(NumErrorEst, braid_Int, 0)
+GETTER(AllErrorEst, braid_Real, -1)
+GETTER(FTprior, braid_Real, status->neighbours ? status->neighbours->fine_prior : status->t)
+GETTER(FTstop, braid_Real, status->neighbours ? status->neighbours->fine_stop : status->t)
+GETTER(CTprior, braid_Real, status->neighbours ? status->neighbours->coarse_prior : status->t)
+GETTER(CTstop, braid_Real, status->neighbours ? status->neighbours->coarse_stop : status->t)
+
+braid_Int braid_StatusGetTpriorTstop(braid_Status status, braid_Real *t, braid_Real *fine_prior,
+                                     braid_Real *fine_stop, braid_Real *coarse_prior,
+                                     braid_Real *coarse_stop) {
+  braid_StatusGetT(status, t);
+  braid_StatusGetFTprior(status, fine_prior);
+  braid_StatusGetFTstop(status, fine_stop);
+  braid_StatusGetCTprior(status, coarse_prior);
+  return braid_StatusGetCTstop(status, coarse_stop);
+}
 
 braid_Int braid_StatusGetTILD(braid_Status status, braid_Real *t, braid_Int *iter,
                               braid_Int *level, braid_Int *done) {
@@ -46,7 +69,7 @@ braid_Int braid_StatusGetTstartTstop(braid_Status status, braid_Real *tstart, br
 }
 
 static const Level *find_level(const Status *status, int level) {
-  const Hierarchy *grids = &status->core->grids;
+  const Hierarchy *grids = &core_of(status)->grids;
   return level >= 0 && level < grids->count ? &grids->levels[level] : NULL;
 }
 
@@ -76,21 +99,21 @@ braid_Int braid_StatusGetTimeValues(braid_Status status, braid_Real **t, braid_I
 
 braid_Int braid_StatusGetProc(braid_Status status, braid_Int *owner, braid_Int level,
                               braid_Int index) {
-  *owner = xb_owner(&status->core->grids, level, index);
+  *owner = xb_owner(&core_of(status)->grids, level, index);
   return xb_error_word;
 }
 
 braid_Int braid_StatusGetRNorms(braid_Status status, braid_Int *n, braid_Real *norms) {
-  return braid_GetRNorms(status->core, n, norms);
+  return braid_GetRNorms(core_of(status), n, norms);
 }
 
 braid_Int braid_StatusSetOldFineTolx(braid_Status status, braid_Real tol) {
-  status->core->progress.old_fine_tolerance = tol;
+  core_of(status)->progress.old_fine_tolerance = tol;
   return xb_error_word;
 }
 
 braid_Int braid_StatusSetTightFineTolx(braid_Status status, braid_Real tight) {
-  status->core->progress.fine_tolerance_tight = tight == 1;
+  core_of(status)->progress.fine_tolerance_tight = tight == 1;
   return xb_error_word;
 }
 

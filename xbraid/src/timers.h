@@ -2,7 +2,7 @@
 #ifndef XB_TIMERS_H
 #define XB_TIMERS_H
 
-#include <mpi.h>
+#include "braid.h"
 
 typedef enum {
   XB_TIME_DRIVE_INIT,

@@ -40,8 +40,9 @@ static double fine_tolerance(const Core *core, double loose, double tight) {
 braid_Int braid_GetSpatialAccuracy(braid_StepStatus step_status, braid_Real loose,
                                    braid_Real tight, braid_Real *tol) {
   const Status *status = (const Status *)step_status;
-  *tol = status->level == 0 ? fine_tolerance(status->core, loose, tight) : loose;
-  if (status->level == 0) {
+  bool fine = status->core && status->level == 0;
+  *tol = fine ? fine_tolerance(status->core, loose, tight) : loose;
+  if (fine) {
     status->core->progress.old_fine_tolerance = *tol;
     status->core->progress.fine_tolerance_tight = *tol == tight;
   }
