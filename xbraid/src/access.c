@@ -9,7 +9,8 @@ static void offer_exponents(const Walker *walker, const Level *level, int i, Sta
   bool at_every_step = level->coarsest && delta->on_coarsest;
   if (!delta->exponents || level->index > 0 || (i % level->factor && !at_every_step)) return;
   status->exponent_count = core->space.rank;
-  if (core->progress.closing && walker->rank && i > 0) status->lengths = core->scratch.lengths;
+  if (core->progress.closing && walker->rank && !xb_is_given(level, i))
+    status->lengths = core->scratch.lengths;
 }
 
 static void show(const Walker *walker, const Level *level, int i, braid_Vector state,

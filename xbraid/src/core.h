@@ -2,14 +2,18 @@
 #ifndef XB_CORE_H
 #define XB_CORE_H
 
+#include "_braid.h"
 #include "grid.h"
 #include "history.h"
+#include "requests.h"
 
 /* How far the solve has come. */
 typedef struct {
   int iteration;
   bool closing; /* in the final pass */
   bool converged;
+  int refinements;
+  bool refinement_over; /* one of its limits has been reached */
   int locked;     /* the last locked point of level 0 */
   double blow_up; /* the time of a converged point from which the steps fail, or INFINITY */
   bool settled;   /* a locking solve has met the tolerance, or a blow-up */
@@ -22,16 +26,29 @@ typedef struct {
 /* Room that every sweep reuses. */
 typedef struct {
   Point cursor, spare;
+  Point wrapped;    /* the message of a rank that is its own neighbour round a period */
   double *products; /* (1 + rank) x rank */
   double *lengths;  /* of the basis vectors before the latest Gram-Schmidt */
   double *point_norms; /* the latest residuals at this rank's C-points of level 0 */
   bool tail_fails;     /* with locking: a step has failed after the last C-point, on this rank */
 } Scratch;
 
+/* What richardson.h knows of the steps up to a C-point of level 0. */
+typedef struct {
+  double share; /* d / (D - d) */
+  double estimate;
+} CInterval;
+
+/* The last point of level 0, for _braid_UGetLast. */
+typedef struct {
+  braid_Vector kept; /* by the final pass, if it is an F-point */
+  struct _braid_BaseVector_struct lent;
+} LastPoint;
+
 typedef struct {
   MPI_Comm world, time; /* the user's */
-  MPI_Comm messages;    /* a duplicate of `time`, during braid_Drive */
-  int world_rank;
+  MPI_Comm messages;    /* during braid_Drive, the ranks of `time` in the order of their points */
+  int world_rank, time_rank;
 } Communicators;
 
 typedef struct _braid_Core_struct {
@@ -43,9 +60,17 @@ typedef struct _braid_Core_struct {
   Hierarchy grids;
   Progress progress;
   Scratch scratch;
+  Requests requests;
+  CInterval *intervals; /* up to this rank's C-points and after the last; NULL without Richardson */
+  LastPoint last;
   Timers timers;
   FILE *print_file, *cycle_file;
 } Core;
+
+/* N of level 0, also before the first solve. */
+static inline int xb_last_index(const Core *core) {
+  return core->grids.count ? core->grids.levels->last : xb_first_grid_last(&core->options);
+}
 
 /* The times around a point that passes between two levels. */
 typedef struct {
@@ -63,6 +88,7 @@ typedef struct _braid_Status_struct {
   const Neighbours *neighbours; /* in SCoarsen and SRefine; NULL means that all are t */
   int exponent_count;           /* local exponents on offer */
   int size, basis_size;         /* of a packed vector */
+  int message_type;
 } Status;
 
 #endif

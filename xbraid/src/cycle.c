@@ -18,7 +18,7 @@ static void descend_from(Core *core, Level *top) {
 }
 
 static void leave_coarsest(Core *core, Level *coarsest) {
-  if (core->options.relax_coarsest) relax(core, coarsest);
+  if (core->options.relax_coarsest || core->grids.periodic) relax(core, coarsest);
   xb_interpolate(core, coarsest);
 }
 
@@ -45,12 +45,26 @@ static int v_cycles_per_level(const Core *core) {
   return options->f_cycles && !used_up ? options->v_cycles_per_level : 0;
 }
 
+/* One sweep does not solve a periodic problem. Its residual is how far the sweep moves point 0. */
+static double go_round_period(Core *core, Level *level) {
+  bool owns_start = level->lower == 0 && !xb_is_empty(level);
+  Point change = core->scratch.spare;
+  if (owns_start) xb_copy(&core->space, 1, xb_c_point(level, 0), change);
+  xb_relax(core, level, 1);
+  if (!core->options.compute_norms) return XB_NO_NORM;
+  if (owns_start) xb_sum(&core->space, 1, 1, xb_c_point(level, 0), -1, change);
+  double norm = owns_start ? xb_norm(&core->space, change[0]) : 0;
+  return xb_reduce_norm(XB_NORM_SUM, norm, core->comm.messages);
+}
+
 static void cycle_on_one_level(Core *core, Level *level) {
+  double norm = 0;
   if (core->options.relax_coarsest) relax(core, level);
+  else if (core->grids.periodic) norm = go_round_period(core, level);
   else xb_relax(core, level, 1);
   if (!core->options.compute_norms) return;
-  xb_record_norm(&core->progress.norms, core->progress.iteration, 0);
-  xb_record_norm(&core->progress.full_norms, core->progress.iteration, 0);
+  xb_record_norm(&core->progress.norms, core->progress.iteration, norm);
+  xb_record_norm(&core->progress.full_norms, core->progress.iteration, norm);
 }
 
 void xb_cycle(Core *core, bool skip_descent) {

@@ -1,37 +1,51 @@
 #include <math.h>
 
 #include "access.h"
+#include "combinations.h"
 #include "cycle.h"
 #include "errors.h"
 #include "lifecycle.h"
 #include "locking.h"
 #include "operations.h"
+#include "refine.h"
 #include "report.h"
 #include "stopping.h"
 
 static bool steps_sequentially(const Core *core) {
-  return core->grids.count == 1 && core->options.max_levels == 1 && !core->options.relax_coarsest;
+  return core->grids.count == 1 && xb_asks_for_stepping(&core->options);
 }
 
 static void start_afresh(Core *core) {
-  xb_print(core, 1, "\n  Braid: Begin simulation, %d time steps\n", core->options.steps);
+  xb_print(core, 1, "\n  Braid: Begin simulation, %d time steps\n", xb_last_index(core));
   XB_TIMED(&core->timers, XB_TIME_DRIVE_INIT, xb_initial_guess(core));
   xb_sync(core, braid_ASCaller_Drive_AfterInit);
 }
 
-static void iterate(Core *core, bool skip_first_descent) {
+static void run_cycle(Core *core, bool skip_descent) {
+  xb_listen_for_requests(core);
+  xb_set_front(&core->grids, core->progress.locked);
+  xb_cycle(core, skip_descent);
+  xb_set_front(&core->grids, 0); /* passes that show the solution need every point */
+  xb_sync(core, braid_ASCaller_Drive_TopCycle);
+  if (core->options.access_level >= 2) xb_access_pass(core);
+}
+
+/* Returns the error code of a refinement that has failed, or 0. */
+static int iterate(Core *core, bool skip_descent) {
   Progress *progress = &core->progress;
   for (bool done = false; !done && progress->iteration < core->options.max_iterations;) {
-    xb_set_front(&core->grids, progress->locked);
-    xb_cycle(core, skip_first_descent && progress->iteration == 0);
-    xb_set_front(&core->grids, 0); /* passes that show the solution need every point */
-    xb_sync(core, braid_ASCaller_Drive_TopCycle);
-    if (core->options.access_level >= 2) xb_access_pass(core);
-    xb_print_iteration(core);
+    Refined refined;
+    run_cycle(core, skip_descent);
+    skip_descent = false;
+    int failure = xb_refine(core, &refined);
+    if (failure) return failure;
+    xb_print_iteration(core, refined);
+    if (xb_has_new_grid(refined)) continue; /* neither tested nor counted */
     progress->converged = xb_has_converged(core);
     done = progress->converged || xb_gives_up(core);
     progress->iteration++;
   }
+  return 0;
 }
 
 static void repeat_last_norm(History *history, int iteration) {
@@ -53,22 +67,30 @@ static void finish(Core *core) {
   progress->closing = false;
 }
 
-static void solve(Core *core, bool first_solve) {
-  const Options *options = &core->options;
+static void reset_progress(Core *core) {
   Progress *progress = &core->progress;
   progress->iteration = progress->norms.count = progress->full_norms.count = 0;
-  progress->converged = steps_sequentially(core);
+  progress->converged = steps_sequentially(core) && !core->grids.periodic;
   progress->locked = 0, progress->blow_up = INFINITY, progress->settled = false;
-  if (core->space.rank && (core->user.residual || core->user.full_residual))
-    xb_print(core, 0, "  Braid: Delta correction is not meant for use with a user residual.\n");
+  xb_free_run(&core->space, 1, &core->last.kept);
+}
+
+static int solve(Core *core, bool first_solve) {
+  const Options *options = &core->options;
+  const char *warning = xb_combination_warning(options, &core->user, core->grids.count);
+  if (warning) xb_print(core, 0, "  Braid: %s\n", warning);
+  reset_progress(core);
+  xb_listen_for_requests(core);
   if (first_solve) start_afresh(core);
   xb_open_cycle_log(core);
   /* Skipping the descent would overwrite a start that is better than a coarse solve. */
   bool skip = options->skip && first_solve && !options->sequential_start;
-  if (!steps_sequentially(core)) iterate(core, skip);
+  int failure = steps_sequentially(core) ? 0 : iterate(core, skip);
   xb_close_cycle_log(core);
-  finish(core);
+  xb_close_requests(&core->requests);
+  if (!failure) finish(core);
   xb_release_work_vectors(core);
+  return failure;
 }
 
 static void report_totals(Core *core) {
@@ -79,18 +101,23 @@ static void report_totals(Core *core) {
   if (timers->level >= 2) braid_PrintTimers(core);
 }
 
+/* Held for one solve only, so that braid_Destroy may follow MPI_Finalize. */
+static void open_messages(Core *core) {
+  Communicators *comm = &core->comm;
+  int from_end = core->grids.time_ranks - 1 - comm->time_rank;
+  if (core->options.reverted) MPI_Comm_split(comm->time, 0, from_end, &comm->messages);
+  else MPI_Comm_dup(comm->time, &comm->messages);
+}
+
 braid_Int braid_Drive(braid_Core core) {
   if (!core) return xb_complain(braid_ERROR_ARG, "braid_Drive was given no core");
   bool first_solve = core->grids.count == 0;
   core->timers.drive_started = xb_clock(&core->timers);
-  /* Held for this call only, so that braid_Destroy may follow MPI_Finalize. */
-  MPI_Comm_dup(core->comm.time, &core->comm.messages);
+  open_messages(core);
   int refusal;
   XB_TIMED(&core->timers, XB_TIME_DRIVE_INIT, refusal = xb_prepare(core));
-  if (!refusal) {
-    solve(core, first_solve);
-    report_totals(core);
-  }
+  if (!refusal) refusal = solve(core, first_solve);
+  if (!refusal) report_totals(core);
   MPI_Comm_free(&core->comm.messages);
   return refusal | xb_error_word;
 }

@@ -20,7 +20,8 @@ static void measure_f_point(Sweep *sweep, int i) {
 
 static void measure_c_point(Sweep *sweep, int j) {
   const Level *level = sweep->walker.level;
-  if (j > 0) measure(sweep, j * level->factor, xb_c_point(level, j)[0], sweep->walker.cursor[0]);
+  if (!xb_is_given(level, j))
+    measure(sweep, j * level->factor, xb_c_point(level, j)[0], sweep->walker.cursor[0]);
 }
 
 void xb_measure_full_residual(Core *core) {

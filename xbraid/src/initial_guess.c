@@ -1,5 +1,6 @@
 #include "messages.h"
 #include "operations.h"
+#include "shells.h"
 #include "walker.h"
 
 static void init_point(Core *core, double t, Point point) {
@@ -19,22 +20,22 @@ static void start_stepping(Walker *walker) {
   }
   Message incoming;
   xb_start_receive(walker->core, level, &incoming);
-  xb_finish_receive(walker->core, level, &incoming, walker->cursor);
+  xb_finish_receive(walker->core, &incoming, walker->cursor);
 }
 
 static void step_through(Core *core, Level *level) {
   Walker walker = xb_walker(core, level, braid_ASCaller_InitGuess);
   start_stepping(&walker);
   for (int i = level->lower ? level->lower : 1; i <= level->upper; i++) {
-    bool is_c_point = i % level->factor == 0;
-    Point stored = is_c_point ? xb_c_point(level, i / level->factor) : xb_f_point(level, i);
-    xb_advance(&walker, i, NULL, is_c_point);
-    if (stored) xb_store(&walker, stored);
+    Point stored = xb_slots(level, i);
+    if (core->grids.shells) xb_init_shell(&core->space, xb_time(level, i), stored);
+    xb_advance(&walker, i, stored, i % level->factor == 0);
+    if (stored) xb_store_at(&walker, i, stored);
   }
   if (level->right < 0) return;
   Message outgoing;
   xb_start_send(core, level, &outgoing, walker.cursor[0], walker.basis);
-  xb_finish_send(core, level, &outgoing);
+  xb_finish_send(core, &outgoing);
 }
 
 void xb_initial_guess(Core *core) {
@@ -44,6 +45,9 @@ void xb_initial_guess(Core *core) {
     step_through(core, level);
     return;
   }
-  for (int j = level->first_c; j <= level->last_c; j++)
-    init_point(core, xb_time(level, j * level->factor), xb_c_point(level, j));
+  /* Even where F-points will be stored, their first step needs a shell. */
+  for (int i = level->lower; i <= level->upper; i++) {
+    if (i % level->factor == 0) init_point(core, xb_time(level, i), xb_slots(level, i));
+    else if (core->grids.shells) xb_init_shell(&core->space, xb_time(level, i), xb_slots(level, i));
+  }
 }

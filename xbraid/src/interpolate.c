@@ -1,13 +1,15 @@
 #include "access.h"
 #include "operations.h"
 #include "sweep.h"
+#include "transfer.h"
 
-/* fine += now - before */
-static void add_change(const Walker *walker, int count, const braid_Vector *now,
+/* fine += refine(now - before), at point j */
+static void add_change(const Walker *walker, int j, int count, const braid_Vector *now,
                        const braid_Vector *before, const braid_Vector *fine, braid_Vector *change) {
   if (now == before) return;
   xb_copy(walker->space, count, before, change);
   xb_sum(walker->space, count, 1, now, -1, change);
+  if (walker->core->user.refine) xb_refine_correction(walker->core, walker->level, j, count, change);
   xb_sum(walker->space, count, 1, change, 1, fine);
 }
 
@@ -20,8 +22,8 @@ static void correct_finer(const Walker *walker, int j, const braid_Vector *state
     xb_copy(walker->space, 1, state, fine);
     if (basis != before + 1) xb_copy(walker->space, walker->space->rank, basis, fine + 1);
   } else {
-    add_change(walker, 1, state, before, fine, change);
-    add_change(walker, walker->space->rank, basis, before + 1, fine + 1, change + 1);
+    add_change(walker, j, 1, state, before, fine, change);
+    add_change(walker, j, walker->space->rank, basis, before + 1, fine + 1, change + 1);
   }
   if (finer->index == 0 && xb_shows_every_sweep(walker->core))
     xb_show_point(walker, finer, j * finer->factor, fine);
@@ -35,8 +37,8 @@ static void interpolate_f_point(Sweep *sweep, int i) {
 }
 
 static void interpolate_c_point(Sweep *sweep, int j) {
-  if (j == 0) return;
   const Walker *walker = &sweep->walker;
+  if (xb_is_given(walker->level, j)) return;
   Point point = xb_c_point(walker->level, j);
   int i = j * walker->level->factor;
   if (xb_shows_every_sweep(walker->core)) xb_show_point(walker, walker->level, i, point);

@@ -2,7 +2,10 @@
 
 #include <math.h>
 
+#include "combinations.h"
 #include "errors.h"
+#include "report.h"
+#include "richardson.h"
 #include "stopping.h"
 
 static Progress no_progress(void) {
@@ -29,7 +32,7 @@ braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, br
       .timers.level = 1,
   };
   MPI_Comm_rank(comm_world, &core->comm.world_rank);
-  MPI_Comm_rank(comm_t, &core->grids.time_rank);
+  MPI_Comm_rank(comm_t, &core->comm.time_rank);
   MPI_Comm_size(comm_t, &core->grids.time_ranks);
   core->reported_fault = xb_options_fault(&core->options, &core->user);
   return core->reported_fault ? xb_complain(braid_ERROR_ARG, "%s", core->reported_fault)
@@ -39,13 +42,16 @@ braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, br
 static bool allocate_scratch(Scratch *scratch, size_t rank) {
   scratch->cursor = calloc(1 + rank, sizeof(braid_Vector));
   scratch->spare = calloc(1 + rank, sizeof(braid_Vector));
+  scratch->wrapped = calloc(1 + rank, sizeof(braid_Vector));
   scratch->products = calloc((1 + rank) * (1 + rank), sizeof(double));
   scratch->lengths = calloc(1 + rank, sizeof(double));
-  return scratch->cursor && scratch->spare && scratch->products && scratch->lengths;
+  return scratch->cursor && scratch->spare && scratch->wrapped && scratch->products &&
+         scratch->lengths;
 }
 
 static bool allocate_point_norms(Core *core) {
   const Level *fine = core->grids.levels;
+  free(core->scratch.point_norms);
   core->scratch.point_norms = calloc(fine->last_c - fine->first_c + 2, sizeof(double));
   return core->scratch.point_norms;
 }
@@ -53,7 +59,12 @@ static bool allocate_point_norms(Core *core) {
 static void free_grids(Core *core) {
   Scratch *scratch = &core->scratch;
   xb_free_hierarchy(&core->space, &core->grids);
+  xb_free_run(&core->space, 1, &core->last.kept);
+  free(core->intervals);
+  core->intervals = NULL;
+  core->grids.extra_levels = 0;
   free(scratch->cursor);
+  free(scratch->wrapped);
   free(scratch->spare);
   free(scratch->products);
   free(scratch->lengths);
@@ -86,19 +97,39 @@ braid_Int braid_Destroy(braid_Core core) {
   return xb_error_word;
 }
 
+static const char *change_fault(const Core *core) {
+  const Hierarchy *grids = &core->grids;
+  const Options *options = &core->options;
+  if (options->delta.rank != core->space.rank)
+    return "the rank of the Delta correction cannot change after the first solve";
+  if (grids->periodic != xb_is_periodic(options) || grids->reverted != options->reverted ||
+      grids->shells != (core->user.shell_init != NULL))
+    return "periodicity, reverted ranks and shell vectors cannot change after the first solve";
+  return NULL;
+}
+
 static const char *settings_fault(const Core *core) {
   const Callbacks *user = &core->user;
   const Options *options = &core->options;
   const char *fault = xb_options_fault(options, user);
+  if (!fault) fault = xb_combination_fault(options, user);
   if (fault) return fault;
-  bool iterates = options->max_levels > 1 || options->relax_coarsest || core->grids.count > 1;
+  bool iterates = !xb_asks_for_stepping(options) || core->grids.count > 1;
   if ((iterates || options->delta.rank) && !(user->sum && user->norm))
     return "the Sum and SpatialNorm callbacks cannot be NULL";
   if (core->grids.time_ranks > 1 && !(user->buf_size && user->buf_pack && user->buf_unpack))
     return "several time ranks need the BufSize, BufPack and BufUnpack callbacks";
-  if (core->grids.count && options->delta.rank != core->space.rank)
-    return "the rank of the Delta correction cannot change after the first solve";
-  return NULL;
+  return core->grids.count ? change_fault(core) : NULL;
+}
+
+/* As in XBraid, but only where the two cannot work together. */
+static void let_delta_overrule_coarsening(Core *core) {
+  const DeltaOptions *delta = &core->options.delta;
+  bool conflict = delta->rank > 0 && delta->defer_level == 0 && xb_changes_mesh(&core->user);
+  if (!conflict || !delta->follows_coarsening) return;
+  xb_print(core, 0, "  Braid: Delta correction switches off spatial coarsening, unless it is "
+                    "deferred to level 1 or beyond.\n");
+  core->user.coarsen = core->user.refine = NULL;
 }
 
 static int refuse(int code, const char *reason) {
@@ -106,23 +137,47 @@ static int refuse(int code, const char *reason) {
 }
 
 static int build_grids(Core *core) {
-  core->space.rank = core->options.delta.rank;
+  const Options *options = &core->options;
+  Hierarchy *grids = &core->grids;
+  grids->periodic = xb_is_periodic(options);
+  grids->reverted = options->reverted;
+  grids->shells = core->user.shell_init;
+  MPI_Comm_rank(core->comm.messages, &grids->time_rank);
+  core->space.rank = options->delta.rank;
   bool allocated = allocate_scratch(&core->scratch, core->space.rank) &&
-                   xb_build_hierarchy(&core->grids, &core->options) && allocate_point_norms(core);
+                   xb_build_hierarchy(grids, options, xb_first_grid_last(options)) &&
+                   allocate_point_norms(core);
   if (xb_on_any_rank(core, !allocated))
     return refuse(braid_ERROR_MEMORY, "the time grids do not fit in memory");
-  bool increasing = xb_set_times(&core->grids, &core->options, &core->user, core->comm.messages);
-  if (xb_on_any_rank(core, !increasing))
+  xb_set_first_times(grids->levels, options, &core->user);
+  if (xb_on_any_rank(core, !xb_spread_times(grids, core->comm.messages)))
     return refuse(braid_ERROR_ARG, "the time grid must be finite and strictly increasing");
   return 0;
 }
 
+/* What only some features need to know of the grids. They may be turned on for a later solve. */
+static void survey_grids(Core *core) {
+  if (xb_changes_mesh(&core->user)) xb_fetch_next_times(&core->grids, core->comm.messages);
+  xb_measure_intervals(core);
+}
+
+void xb_replace_grids(Core *core, Hierarchy *grids) {
+  xb_release_work_vectors(core);
+  xb_free_hierarchy(&core->space, &core->grids);
+  core->grids = *grids;
+  *grids = (Hierarchy){.levels = NULL};
+  if (!allocate_point_norms(core)) xb_fatal("out of memory");
+  xb_spread_times(&core->grids, core->comm.messages);
+  survey_grids(core);
+}
+
 int xb_prepare(Core *core) {
+  let_delta_overrule_coarsening(core);
   const char *fault = settings_fault(core);
   if (xb_on_any_rank(core, fault != NULL))
     return refuse(braid_ERROR_ARG, fault ? fault : "another rank has a bad setting");
-  if (core->grids.count) return 0;
-  int code = build_grids(core);
+  int code = core->grids.count ? 0 : build_grids(core);
   if (code) free_grids(core);
+  else survey_grids(core);
   return code;
 }

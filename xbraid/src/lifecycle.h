@@ -8,6 +8,9 @@
  * fault, every rank reports one and returns its error code. Otherwise the result is 0. */
 int xb_prepare(Core *core);
 
+/* Frees the present grids, and takes over these, which have their times on level 0; collective. */
+void xb_replace_grids(Core *core, Hierarchy *grids);
+
 /* Frees every vector except the iterate on level 0. */
 void xb_release_work_vectors(Core *core);
 

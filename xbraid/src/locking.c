@@ -50,7 +50,8 @@ static double blow_up_time(const Core *core, const double *findings) {
 }
 
 void xb_set_front(Hierarchy *grids, int index) {
-  for (int l = 0; l < grids->count; l++) grids->levels[l].front = index / grids->levels[l].stride;
+  for (Level *level = grids->levels; level < grids->levels + grids->count; level++)
+    level->front = index ? index / level->stride : level->origin;
 }
 
 /* A relative tolerance counts as absolute until a norm is finite. If it tightens then, points may

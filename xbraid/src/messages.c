@@ -11,9 +11,9 @@ static size_t aligned(size_t bytes) { return (bytes + ALIGNMENT - 1) / ALIGNMENT
 
 static size_t header_size(int rank) { return rank ? aligned((rank + 2) * sizeof(int)) : 0; }
 
-static Status buffer_status(Core *core, const Level *level, int index) {
-  return (Status){.core = core, .caller = -1, .level = level->index, .index = index,
-                  .t = xb_time(level, index), .size = -1, .basis_size = -1};
+static Status buffer_status(Core *core, const Route *route) {
+  return (Status){.core = core, .caller = -1, .level = route->level, .index = route->index,
+                  .t = route->t, .size = -1, .basis_size = -1, .message_type = route->type};
 }
 
 /* Leaves the bounds on a state and on a basis vector in the status; returns that on a message. */
@@ -46,8 +46,9 @@ static void free_buffer(Core *core, Message *message) {
   message->buffer = NULL;
 }
 
-static void await(Core *core, const Level *level, Message *message) {
-  XB_TIMED(&core->timers, level->coarsest ? XB_TIME_WAIT_COARSE : XB_TIME_WAIT,
+static void await(Core *core, Message *message) {
+  bool coarsest = message->route.level == core->grids.count - 1;
+  XB_TIMED(&core->timers, coarsest ? XB_TIME_WAIT_COARSE : XB_TIME_WAIT,
            MPI_Wait(&message->request, MPI_STATUS_IGNORE));
 }
 
@@ -76,20 +77,56 @@ static int pack_point(Core *core, const Status *status, braid_Vector state,
   return offsets[rank + 1];
 }
 
-void xb_start_receive(Core *core, const Level *level, Message *message) {
-  Status status = buffer_status(core, level, level->lower - 1);
+void xb_receive_by(Core *core, Route route, Message *message) {
+  Status status = buffer_status(core, &route);
   int bytes = ask_size(core, &status);
-  message->buffer = new_buffer(core, bytes, &status);
+  *message = (Message){.buffer = new_buffer(core, bytes, &status), .route = route};
   XB_TIMED(&core->timers, XB_TIME_RECV,
-           MPI_Irecv(message->buffer, bytes, MPI_BYTE, level->left, TAG, core->comm.messages,
+           MPI_Irecv(message->buffer, bytes, MPI_BYTE, route.peer, TAG, core->comm.messages,
                      &message->request));
 }
 
-void xb_finish_receive(Core *core, const Level *level, Message *message, Point point) {
-  Status status = buffer_status(core, level, level->lower - 1);
+void xb_send_by(Core *core, Route route, Message *message, braid_Vector state,
+                const braid_Vector *basis) {
+  Status status = buffer_status(core, &route);
+  int room = ask_size(core, &status);
+  *message = (Message){.buffer = new_buffer(core, room, &status), .route = route};
+  int bytes = pack_point(core, &status, state, basis, message->buffer);
+  XB_TIMED(&core->timers, XB_TIME_SEND,
+           MPI_Isend(message->buffer, bytes, MPI_BYTE, route.peer, TAG, core->comm.messages,
+                     &message->request));
+}
+
+static Route route_to(int peer, const Level *level, int i) {
+  return (Route){.peer = peer, .level = level->index, .index = i, .t = xb_time(level, i)};
+}
+
+/* Round a period a rank may be its own neighbour. It then needs neither MPI nor buffers. */
+void xb_start_receive(Core *core, const Level *level, Message *message) {
+  if (level->left == core->grids.time_rank) message->buffer = NULL;
+  else xb_receive_by(core, route_to(level->left, level, level->lower - 1), message);
+}
+
+void xb_start_send(Core *core, const Level *level, Message *message, braid_Vector state,
+                   const braid_Vector *basis) {
+  if (level->right != core->grids.time_rank) {
+    xb_send_by(core, route_to(level->right, level, level->upper), message, state, basis);
+    return;
+  }
+  xb_copy(&core->space, 1, &state, core->scratch.wrapped);
+  xb_copy(&core->space, core->space.rank, basis, core->scratch.wrapped + 1);
+  message->buffer = NULL;
+}
+
+void xb_finish_receive(Core *core, Message *message, Point point) {
   int rank = core->space.rank;
   xb_free_run(&core->space, 1 + rank, point);
-  await(core, level, message);
+  if (!message->buffer) {
+    xb_swap(1 + rank, core->scratch.wrapped, point);
+    return;
+  }
+  Status status = buffer_status(core, &message->route);
+  await(core, message);
   for (int i = 0; i <= rank; i++) {
     char *piece = (char *)message->buffer + (rank ? ((int *)message->buffer)[i] : 0);
     XB_TIMED(&core->timers, XB_TIME_BUF_UNPACK,
@@ -98,18 +135,8 @@ void xb_finish_receive(Core *core, const Level *level, Message *message, Point p
   free_buffer(core, message);
 }
 
-void xb_start_send(Core *core, const Level *level, Message *message, braid_Vector state,
-                   const braid_Vector *basis) {
-  Status status = buffer_status(core, level, level->upper);
-  message->buffer = new_buffer(core, ask_size(core, &status), &status);
-  int bytes = pack_point(core, &status, state, basis, message->buffer);
-  XB_TIMED(&core->timers, XB_TIME_SEND,
-           MPI_Isend(message->buffer, bytes, MPI_BYTE, level->right, TAG, core->comm.messages,
-                     &message->request));
-}
-
-void xb_finish_send(Core *core, const Level *level, Message *message) {
+void xb_finish_send(Core *core, Message *message) {
   if (!message->buffer) return;
-  await(core, level, message);
+  await(core, message);
   free_buffer(core, message);
 }

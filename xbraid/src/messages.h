@@ -1,23 +1,38 @@
-/* Passing one point to the rank on the right, while both go on working. */
+/* Passing one point to another rank, mostly the one on the right, while both go on working. */
 #ifndef XB_MESSAGES_H
 #define XB_MESSAGES_H
 
 #include "core.h"
 
+typedef enum { XB_NORMAL, XB_REDISTRIBUTION } MessageType;
+
+/* The time rank at the other end, and what the user's callbacks are told of the point. */
+typedef struct {
+  int peer, level, index;
+  double t;
+  MessageType type;
+} Route;
+
 typedef struct {
   void *buffer; /* NULL while no message is under way */
   MPI_Request request;
+  Route route;
 } Message;
 
 /* Starts to receive point lower - 1. */
 void xb_start_receive(Core *core, const Level *level, Message *message);
-/* Waits for it, and replaces the vectors of `point` by it. */
-void xb_finish_receive(Core *core, const Level *level, Message *message, Point point);
-
 /* Starts to send point upper. The vectors are free for other use at once. */
 void xb_start_send(Core *core, const Level *level, Message *message, braid_Vector state,
                    const braid_Vector *basis);
+
+/* The same for any point, and any rank but this one. */
+void xb_receive_by(Core *core, Route route, Message *message);
+void xb_send_by(Core *core, Route route, Message *message, braid_Vector state,
+                const braid_Vector *basis);
+
+/* Waits for the point, and replaces the vectors of `point` by it. */
+void xb_finish_receive(Core *core, Message *message, Point point);
 /* Does nothing if no send was started. */
-void xb_finish_send(Core *core, const Level *level, Message *message);
+void xb_finish_send(Core *core, Message *message);
 
 #endif

@@ -13,6 +13,7 @@ Options xb_default_options(double tstart, double tstop, int steps) {
       .tolerance = 1e-9, .relative = true, .compute_norms = true,
       .max_iterations = 100, .temporal_norm = XB_NORM_EUCLIDEAN,
       .access_level = 1, .print_level = 2, .file_level = 1,
+      .refinement = {.most = 200, .cutoff = INT_MAX}, .richardson.order = 2,
   };
 }
 
@@ -46,6 +47,12 @@ double xb_level_value(const PerLevel *setting, int level, double fallback) {
   return entry ? entry->value : fallback;
 }
 
+bool xb_is_one_everywhere(const PerLevel *setting) {
+  for (int i = 0; i < setting->count; i++)
+    if (setting->own[i].value != 1) return false;
+  return setting->fallback == 1;
+}
+
 static bool all_at_least(const PerLevel *setting, double least) {
   for (int i = -1; i < setting->count; i++) {
     double value = i < 0 ? setting->fallback : setting->own[i].value;
@@ -60,6 +67,8 @@ static const char *grid_fault(const Options *o) {
   if (o->max_levels < 1) return "the number of levels must be at least 1";
   if (!all_at_least(&o->factor, 1)) return "a coarsening factor must be at least 1";
   if (o->storage < -2) return "storage must be -2, -1 or a level";
+  if (o->refinement.most < 0 || o->refinement.cutoff < 0)
+    return "the limits on refinement cannot be negative";
   return NULL;
 }
 
@@ -72,6 +81,8 @@ static const char *iteration_fault(const Options *o) {
   if (o->max_iterations < 0) return "the number of iterations cannot be negative";
   if (o->temporal_norm < XB_NORM_SUM || o->temporal_norm > XB_NORM_MAXIMUM)
     return "the temporal norm must be 1 (sum), 2 (Euclidean) or 3 (maximum)";
+  if (xb_uses_richardson(o) && o->richardson.order < 2)
+    return "the local order for Richardson extrapolation must be at least 2";
   return NULL;
 }
 
@@ -88,6 +99,8 @@ static const char *callback_fault(const Callbacks *user) {
   if (!(user->step && user->init && user->clone && user->free))
     return "the Step, Init, Clone and Free callbacks cannot be NULL";
   if (!user->buf_alloc != !user->buf_free) return "BufAlloc and BufFree must be given together";
+  if (!user->shell_init != !user->shell_clone || !user->shell_init != !user->shell_free)
+    return "SInit, SClone and SFree must be given together";
   return NULL;
 }
 
@@ -98,20 +111,11 @@ static const char *locking_fault(const Options *o, const Callbacks *user) {
   return NULL;
 }
 
-static const char *unsupported_feature(const Options *o, const Callbacks *user) {
-  if (user->coarsen || user->refine) return "spatial coarsening is not supported";
-  if (o->time_refinement) return "time refinement is not supported";
-  if (xb_is_periodic(o)) return "periodic problems are not supported";
-  if (o->richardson) return "Richardson extrapolation and error estimates are not supported";
-  return NULL;
-}
-
 const char *xb_options_fault(const Options *options, const Callbacks *user) {
   const char *fault = grid_fault(options);
   if (!fault) fault = iteration_fault(options);
   if (!fault) fault = delta_fault(&options->delta, user);
   if (!fault) fault = callback_fault(user);
   if (!fault) fault = locking_fault(options, user);
-  if (!fault) fault = unsupported_feature(options, user);
   return fault;
 }

@@ -27,6 +27,9 @@ typedef struct {
   braid_PtFcnInnerProd inner_prod;
   braid_PtFcnSCoarsen coarsen;
   braid_PtFcnSRefine refine;
+  braid_PtFcnSInit shell_init;
+  braid_PtFcnSClone shell_clone;
+  braid_PtFcnSFree shell_free;
   braid_FusedOps fused;
   braid_PtFcnPrint print;
   braid_PtFcnStopTest stop_test;
@@ -45,7 +48,18 @@ typedef struct {
 typedef struct {
   int rank, defer_level, defer_iteration;
   bool in_relaxation, on_coarsest, exponents;
+  bool follows_coarsening; /* it was set later, and so has precedence if it starts on level 0 */
 } DeltaOptions;
+
+typedef struct {
+  bool on, adds_levels;
+  int most, cutoff; /* refinements, and steps from which there are no more */
+} RefinementOptions;
+
+typedef struct {
+  bool estimate, extrapolate;
+  int order;
+} RichardsonOptions;
 
 typedef enum { XB_NORM_SUM = 1, XB_NORM_EUCLIDEAN, XB_NORM_MAXIMUM } TemporalNorm;
 
@@ -60,7 +74,9 @@ typedef struct {
   int max_iterations, temporal_norm;
   int access_level, print_level, file_level;
   DeltaOptions delta;
-  bool periodic, time_refinement, richardson;
+  RefinementOptions refinement;
+  RichardsonOptions richardson;
+  bool periodic, reverted;
 } Options;
 
 Options xb_default_options(double tstart, double tstop, int steps);
@@ -69,6 +85,7 @@ void xb_free_options(Options *options);
 /* Level -1 sets the fallback. */
 void xb_set_for_level(PerLevel *setting, int level, double value);
 double xb_level_value(const PerLevel *setting, int level, double fallback);
+bool xb_is_one_everywhere(const PerLevel *setting);
 
 /* Why a solve cannot run with these settings, or NULL. */
 const char *xb_options_fault(const Options *options, const Callbacks *user);
@@ -77,5 +94,21 @@ const char *xb_options_fault(const Options *options, const Callbacks *user);
 static inline bool xb_is_periodic(const Options *options) {
   return options->periodic && !options->sequential_start;
 }
+
+/* The last index of level 0 before any refinement. */
+static inline int xb_first_grid_last(const Options *options) {
+  return options->steps - xb_is_periodic(options);
+}
+
+/* Whether there are to be no iterations, but only the final pass. */
+static inline bool xb_asks_for_stepping(const Options *options) {
+  return options->max_levels == 1 && !options->relax_coarsest && !options->refinement.adds_levels;
+}
+
+static inline bool xb_uses_richardson(const Options *options) {
+  return options->richardson.estimate || options->richardson.extrapolate;
+}
+
+static inline bool xb_changes_mesh(const Callbacks *user) { return user->coarsen || user->refine; }
 
 #endif

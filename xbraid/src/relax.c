@@ -1,10 +1,12 @@
 #include "access.h"
 #include "operations.h"
+#include "richardson.h"
 #include "sweep.h"
 
 typedef struct {
   double weight;
   bool shows_points;
+  Lookback *lookback; /* NULL unless C-points are extrapolated */
 } Relaxation;
 
 static void relax_f_point(Sweep *sweep, int i) {
@@ -26,11 +28,12 @@ static void apply_weight(Walker *walker, Point point, double weight) {
   }
 }
 
-static void update_c_point(Walker *walker, int i, Point point, double weight) {
-  xb_advance(walker, i, point, true);
+static void update_c_point(Walker *walker, const Relaxation *relaxation, int j, Point point) {
+  xb_advance(walker, j * walker->level->factor, point, true);
   bool may_have_failed = walker->locks && walker->level->index == 0;
   if (may_have_failed && !xb_is_finite(walker->space, walker->cursor[0])) return;
-  if (weight != 1) apply_weight(walker, point, weight);
+  if (relaxation->weight != 1) apply_weight(walker, point, relaxation->weight);
+  if (relaxation->lookback) xb_extrapolate(walker, relaxation->lookback, j);
   xb_store(walker, point);
 }
 
@@ -38,17 +41,28 @@ static void relax_c_point(Sweep *sweep, int j) {
   const Relaxation *relaxation = sweep->context;
   Walker *walker = &sweep->walker;
   Point point = xb_c_point(walker->level, j);
-  int i = j * walker->level->factor;
-  if (j > 0) update_c_point(walker, i, point, relaxation->weight);
-  if (j > 0 ? relaxation->shows_points : walker->core->progress.closing)
-    xb_show_point(walker, walker->level, i, point);
+  bool given = xb_is_given(walker->level, j);
+  if (!given) update_c_point(walker, relaxation, j, point);
+  if (given ? walker->core->progress.closing : relaxation->shows_points)
+    xb_show_point(walker, walker->level, j * walker->level->factor, point);
+}
+
+/* A long step from the user's first guess would do more harm than good. */
+static bool extrapolates_on(const Core *core, const Level *level) {
+  const Progress *progress = &core->progress;
+  return level->index == 0 && xb_extrapolates(core) && (progress->iteration || progress->refinements);
 }
 
 void xb_relax(Core *core, Level *level, int sweeps) {
+  Lookback lookback;
   Relaxation relaxation = {.weight = xb_weight_on(&core->grids, &core->options, level->index),
-                           .shows_points = core->progress.closing || xb_shows_every_sweep(core)};
-  for (int done = 0; done < sweeps; done++)
+                           .shows_points = core->progress.closing || xb_shows_every_sweep(core),
+                           .lookback = extrapolates_on(core, level) ? &lookback : NULL};
+  for (int done = 0; done < sweeps; done++) {
+    if (relaxation.lookback) xb_open_lookback(core, &lookback);
     xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FCRelax),
                       .f_point = relax_f_point, .c_point = relax_c_point,
                       .steps_onto_c_points = true, .context = &relaxation});
+    if (relaxation.lookback) xb_close_lookback(core, &lookback);
+  }
 }

@@ -28,7 +28,7 @@ static double convergence_factor(const History *history, int iteration) {
   return previous == XB_NO_NORM || previous == 0 ? 1 : xb_norm_at(history, iteration) / previous;
 }
 
-void xb_print_iteration(const Core *core) {
+static void print_norms(const Core *core) {
   const Progress *progress = &core->progress;
   int k = progress->iteration;
   double norm = xb_norm_at(&progress->norms, k), full = xb_norm_at(&progress->full_norms, k);
@@ -41,10 +41,31 @@ void xb_print_iteration(const Core *core) {
   if (core->user.full_residual && full != XB_NO_NORM)
     xb_print(core, 1, "  Braid: Full || r_%d || = %1.6e, conv factor = %1.2e\n", k, full,
              convergence_factor(&progress->full_norms, k));
+}
+
+static void print_refinement(const Core *core, Refined refined) {
+  const RefinementOptions *limits = &core->options.refinement;
+  int steps = xb_last_index(core);
+  if (refined == XB_REFINED_IN_TIME)
+    xb_print(core, 1, "  Braid: Temporal refinement occurred, %d time steps\n", steps);
+  if (refined == XB_REFINED_IN_SPACE)
+    xb_print(core, 1, " Braid: Spatial refinement occured, %d time steps\n", steps);
+  if (refined != XB_REFINEMENT_ENDS) return;
+  xb_print(core, 1, "  Braid: Temporal refinement stopped, %d time steps, %d refinements done\n",
+           steps, core->progress.refinements);
+  xb_print(core, 1, "  Braid: Temporal refinement limits: time steps = %d, refinements = %d\n",
+           limits->cutoff, limits->most);
+}
+
+void xb_print_iteration(const Core *core, Refined refined) {
+  const Progress *progress = &core->progress;
+  print_norms(core);
+  print_refinement(core, refined);
+  if (xb_has_new_grid(refined)) return;
   if (isfinite(progress->blow_up))
     xb_print(core, 1, "  Braid: The solution blows up after t = %g.\n", progress->blow_up);
   if (xb_has_diverged(core)) xb_print(core, 1, "  Braid: Iterations diverged.\n");
-  if (k == core->options.max_iterations - 1)
+  if (progress->iteration == core->options.max_iterations - 1)
     xb_print(core, 1, "  Braid: Max. iterations reached.\n\n");
 }
 
@@ -70,10 +91,10 @@ void xb_open_cycle_log(Core *core) {
 }
 
 void xb_log_move(const Core *core, int level) {
-  int iteration = core->progress.iteration, refinements = 0;
+  int iteration = core->progress.iteration, refinements = core->progress.refinements;
   if (core->cycle_file)
     fprintf(core->cycle_file, "%d %d %d %d %1.15e %1.15e\n", level, refinements, iteration,
-            core->options.steps, xb_norm_at(&core->progress.norms, iteration),
+            xb_last_index(core), xb_norm_at(&core->progress.norms, iteration),
             xb_effective_tolerance(core));
 }
 

@@ -7,25 +7,40 @@
 #include "messages.h"
 #include "operations.h"
 #include "report.h"
+#include "richardson.h"
+#include "shells.h"
 #include "sweep.h"
+#include "transfer.h"
 
 typedef struct {
   Level *coarse;
   bool with_basis; /* neither level has Delta correction, so the basis has a residual too */
+  bool measures;   /* the residuals are those of the norm */
 } Restriction;
+
+/* The coarse iterate starts as a copy of v. */
+static void start_iterate(const Space *space, const Level *coarse, int first) {
+  for (int j = first; j <= coarse->upper && coarse->keeps_all; j++) {
+    Point from = xb_restricted(coarse, j), to = xb_f_point(coarse, j);
+    if (xb_is_shell(coarse, j)) xb_keep_shell(space, from[0], to);
+    else xb_copy(space, coarse->width, from, to);
+  }
+  for (int j = coarse->first_c; j <= coarse->last_c && !coarse->keeps_all; j++)
+    if (j * coarse->factor >= first)
+      xb_copy(space, coarse->width, xb_restricted(coarse, j * coarse->factor),
+              xb_c_point(coarse, j));
+}
 
 void xb_inject(Core *core, Level *level) {
   Level *coarse = level + 1;
   int first = coarse->lower > coarse->front ? coarse->lower : coarse->front;
+  bool coarsens = core->user.coarsen;
   for (int j = first; j <= coarse->upper; j++) {
-    xb_copy(&core->space, level->width, xb_c_point(level, j), xb_restricted(coarse, j));
-    if (coarse->keeps_all)
-      xb_copy(&core->space, level->width, xb_c_point(level, j), xb_f_point(coarse, j));
+    Point from = xb_c_point(level, j), to = xb_restricted(coarse, j);
+    if (coarsens) xb_coarsen(core, coarse, j, level->width, from, to);
+    else xb_copy(&core->space, level->width, from, to);
   }
-  for (int j = coarse->first_c; j <= coarse->last_c && !coarse->keeps_all; j++)
-    if (j * coarse->factor >= first)
-      xb_copy(&core->space, level->width, xb_restricted(coarse, j * coarse->factor),
-              xb_c_point(coarse, j));
+  start_iterate(&core->space, coarse, first);
   coarse->has_rhs = false;
 }
 
@@ -85,14 +100,16 @@ static void restrict_c_point(Sweep *sweep, int j) {
   const Level *level = walker->level;
   Point point = xb_c_point(level, j);
   if (xb_shows_every_sweep(walker->core)) xb_show_point(walker, level, j * level->factor, point);
-  if (j == 0) return;
+  if (xb_is_given(level, j)) return;
   int i = j * level->factor;
   if (walker->locks) step_onto(walker, i, point);
   else form_residual(walker, i, point, restriction->with_basis);
-  if (level->index == 0)
+  if (restriction->measures)
     walker->core->scratch.point_norms[j - level->first_c] = residual_norm(walker, point);
-  xb_swap(walker->active || restriction->with_basis ? level->width : 1, walker->cursor,
-          xb_rhs(restriction->coarse, j));
+  int count = walker->active || restriction->with_basis ? level->width : 1;
+  Point rhs = xb_rhs(restriction->coarse, j);
+  if (!walker->core->user.coarsen) xb_swap(count, walker->cursor, rhs);
+  else xb_coarsen(walker->core, restriction->coarse, j, count, walker->cursor, rhs);
 }
 
 /* g(j) += A(v)(j). With Delta, also Delta(j) = W - Phi' Q and g(j) -= D(v(j - 1)). */
@@ -105,6 +122,7 @@ static void complete_rhs(Walker *walker, int j, bool with_basis) {
   if (!walker->rank) return;
   double *coordinates = walker->core->scratch.products;
   xb_sum(space, space->rank, -1, walker->cursor + 1, 1, rhs + 1);
+  if (xb_changes_mesh(space->user)) xb_allow_for_skew(walker->core, left + 1, rhs + 1);
   xb_project(space, left + 1, 1, left, coordinates);
   for (int k = 0; k < space->rank; k++) coordinates[k] = -coordinates[k];
   xb_combine(space, rhs + 1, 1, coordinates, rhs);
@@ -119,13 +137,15 @@ static void complete_coarse_problem(Core *core, Level *coarse, bool with_basis) 
     xb_start_send(core, coarse, &outgoing, last[0], last + 1);
   }
   Walker walker = xb_walker(core, coarse, braid_ASCaller_Residual);
+  bool richardson = coarse->index == 1 && core->intervals;
   for (int j = coarse->upper; j >= coarse->lower && j > coarse->front; j--) {
-    if (j == coarse->lower)
-      xb_finish_receive(core, coarse, &incoming, xb_restricted(coarse, j - 1));
+    if (j == coarse->lower) xb_finish_receive(core, &incoming, xb_restricted(coarse, j - 1));
     if (walker.locks) xb_prepare_increment(&walker, j);
     else complete_rhs(&walker, j, with_basis);
+    if (richardson) xb_apply_richardson(&walker, j);
   }
-  xb_finish_send(core, coarse, &outgoing);
+  xb_finish_send(core, &outgoing);
+  if (richardson && core->options.richardson.estimate) xb_share_estimates(core);
   coarse->has_rhs = true;
 }
 
@@ -146,12 +166,13 @@ static void record_norm(Core *core, const Level *coarse) {
 void xb_restrict(Core *core, Level *level) {
   Level *coarse = level + 1;
   bool with_basis = !xb_delta_active(core, coarse->index) && !xb_locks(core);
-  Restriction restriction = {coarse, with_basis};
+  Restriction restriction = {coarse, with_basis, level->index == 0 && !xb_extrapolates(core)};
   xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FRestrict),
                     .f_point = restrict_f_point, .c_point = restrict_c_point,
                     .steps_onto_c_points = true, .context = &restriction});
-  if (level->index == 0) record_norm(core, coarse);
+  if (restriction.measures) record_norm(core, coarse);
   if (xb_is_settled(core)) return;
   xb_inject(core, level);
   complete_coarse_problem(core, coarse, with_basis);
+  if (level->index == 0 && !restriction.measures) record_norm(core, coarse);
 }

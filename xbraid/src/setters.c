@@ -31,7 +31,10 @@ SETTER(ResidualComputation, braid_Int, options.compute_norms)
 SETTER(AccessLevel, braid_Int, options.access_level)
 SETTER(PrintLevel, braid_Int, options.print_level)
 SETTER(FileIOLevel, braid_Int, options.file_level)
-SETTER(Refine, braid_Int, options.time_refinement)
+SETTER(Refine, braid_Int, options.refinement.on)
+SETTER(MaxRefinements, braid_Int, options.refinement.most)
+SETTER(TPointsCutoff, braid_Int, options.refinement.cutoff)
+SETTER(RevertedRanks, braid_Int, options.reverted)
 SETTER(Periodic, braid_Int, options.periodic)
 SETTER(Timings, braid_Int, timers.level)
 SETTER(TimeGrid, braid_PtFcnTimeGrid, user.time_grid)
@@ -39,8 +42,6 @@ SETTER(Residual, braid_PtFcnResidual, user.residual)
 SETTER(FullRNormRes, braid_PtFcnResidual, user.full_residual)
 SETTER(Sync, braid_PtFcnSync, user.sync)
 SETTER(InnerProd, braid_PtFcnInnerProd, user.inner_prod)
-SETTER(SpatialCoarsen, braid_PtFcnSCoarsen, user.coarsen)
-SETTER(SpatialRefine, braid_PtFcnSRefine, user.refine)
 SETTER(Printer, braid_PtFcnPrint, user.print)
 SETTER(StopTest, braid_PtFcnStopTest, user.stop_test)
 
@@ -59,6 +60,9 @@ braid_Int braid_SetNRelax(braid_Core core, braid_Int level, braid_Int sweeps) {
 }
 
 braid_Int braid_SetCRelaxWt(braid_Core core, braid_Int level, braid_Real weight) {
+  if (weight != 1 && xb_uses_richardson(&core->options))
+    return xb_complain(braid_ERROR_ARG, "a relaxation weight other than 1 is refused, since "
+                                        "Richardson extrapolation or error estimates are on");
   return set_for_level(core, &core->options.weight, level, weight);
 }
 
@@ -86,6 +90,31 @@ braid_Int braid_SetFinalFCRelax(braid_Core core) {
   return check(core);
 }
 
+braid_Int braid_SetIncrMaxLevels(braid_Core core) {
+  core->options.refinement.adds_levels = true;
+  return check(core);
+}
+
+braid_Int braid_SetSpatialCoarsen(braid_Core core, braid_PtFcnSCoarsen coarsen) {
+  core->user.coarsen = coarsen;
+  if (coarsen) core->options.delta.follows_coarsening = false;
+  return check(core);
+}
+
+braid_Int braid_SetSpatialRefine(braid_Core core, braid_PtFcnSRefine refine) {
+  core->user.refine = refine;
+  if (refine) core->options.delta.follows_coarsening = false;
+  return check(core);
+}
+
+braid_Int braid_SetShell(braid_Core core, braid_PtFcnSInit init, braid_PtFcnSClone clone,
+                         braid_PtFcnSFree free_data) {
+  core->user.shell_init = init;
+  core->user.shell_clone = clone;
+  core->user.shell_free = free_data;
+  return check(core);
+}
+
 braid_Int braid_SetBufAllocFree(braid_Core core, braid_PtFcnBufAlloc buf_alloc,
                                 braid_PtFcnBufFree buf_free) {
   core->user.buf_alloc = buf_alloc;
@@ -100,8 +129,10 @@ braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops) {
 
 braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
                                         braid_Int extrapolate, braid_Int local_order) {
-  (void)local_order;
-  core->options.richardson = estimate_error || extrapolate;
+  if ((estimate_error || extrapolate) && !xb_is_one_everywhere(&core->options.weight))
+    return xb_complain(braid_ERROR_ARG, "Richardson extrapolation and error estimates are refused, "
+                                        "since a relaxation weight is not 1");
+  core->options.richardson = (RichardsonOptions){estimate_error, extrapolate, local_order};
   return check(core);
 }
 
@@ -109,11 +140,11 @@ static void switch_off_what_delta_excludes(Core *core) {
   const char *notice = "  Braid: Delta correction switches off %s.\n";
   Callbacks *user = &core->user;
   if (user->residual) xb_print(core, 0, notice, "the Residual callback");
-  if (user->coarsen || user->refine) xb_print(core, 0, notice, "spatial coarsening");
-  if (core->options.richardson) xb_print(core, 0, notice, "Richardson extrapolation");
+  if (xb_uses_richardson(&core->options)) xb_print(core, 0, notice, "Richardson extrapolation");
   user->residual = NULL;
-  user->coarsen = user->refine = NULL;
-  core->options.richardson = false;
+  core->options.richardson.estimate = core->options.richardson.extrapolate = false;
+  /* Spatial coarsening can stay if Delta is deferred, which a later call may yet do. */
+  core->options.delta.follows_coarsening = true;
 }
 
 braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank,

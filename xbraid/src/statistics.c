@@ -16,7 +16,7 @@ braid_Int braid_GetNLevels(braid_Core core, braid_Int *levels) {
 }
 
 braid_Int braid_GetMyID(braid_Core core, braid_Int *time_rank) {
-  *time_rank = core->grids.time_rank;
+  *time_rank = core->comm.time_rank;
   return xb_error_word;
 }
 
@@ -25,12 +25,23 @@ braid_Int braid_GetRNorms(braid_Core core, braid_Int *n, braid_Real *norms) {
   return xb_error_word;
 }
 
+braid_Int _braid_UGetLast(braid_Core core, braid_BaseVector *last) {
+  const Level *fine = core->grids.levels;
+  if (!fine || xb_is_empty(fine) || fine->upper != fine->last) return xb_error_word;
+  braid_Vector u = fine->last % fine->factor ? core->last.kept : xb_slots(fine, fine->last)[0];
+  core->last.lent.userVector = u;
+  *last = u ? &core->last.lent : NULL;
+  return u ? xb_error_word
+           : xb_complain(braid_ERROR_ARG, "the last point is an F-point, and no final pass has "
+                                          "reached it: set the access level to 1 or more");
+}
+
 static void print_problem(const Core *core) {
   const Options *options = &core->options;
   PRINT("\n  Braid Solver Stats:\n");
   PRINT("  start time = %e\n", options->tstart);
   PRINT("  stop time  = %e\n", options->tstop);
-  PRINT("  time steps = %d\n\n", options->steps);
+  PRINT("  time steps = %d\n\n", xb_last_index(core));
   PRINT("  use seq soln?         = %d\n", options->sequential_start);
   PRINT("  storage               = %d\n\n", options->storage);
 }
@@ -65,7 +76,7 @@ static void print_cycle(const Core *core) {
 
 static void print_switches(const Core *core) {
   const Options *options = &core->options;
-  PRINT("  max number of levels  = %d\n", options->max_levels);
+  PRINT("  max number of levels  = %d\n", xb_max_levels(&core->grids, options));
   PRINT("  min coarse            = %d\n", options->min_coarse);
   PRINT("  number of levels      = %d\n", core->grids.count);
   PRINT("  skip down cycle       = %d\n", options->skip && !options->sequential_start);
@@ -74,7 +85,7 @@ static void print_switches(const Core *core) {
   PRINT("  finalFCRelax          = %d\n", options->final_relaxation);
   PRINT("  resid_compute         = %d\n", options->compute_norms);
   PRINT("  tracking timings      = %d\n", core->timers.level);
-  PRINT("  number of refinements = 0\n\n");
+  PRINT("  number of refinements = %d\n\n", core->progress.refinements);
 }
 
 static void print_levels(const Core *core) {

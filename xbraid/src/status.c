@@ -29,16 +29,12 @@ GETTER(OldFineTolx, braid_Real, core_of(status)->progress.old_fine_tolerance)
 GETTER(Residual, braid_Real,
        xb_norm_at(&core_of(status)->progress.norms, core_of(status)->progress.iteration))
 GETTER(NLevels, braid_Int, core_of(status)->grids.count)
-GETTER(NTPoints, braid_Int, core_of(status)->options.steps)
+GETTER(NTPoints, braid_Int, xb_last_index(core_of(status)))
 GETTER(Tol, braid_Real, core_of(status)->options.tolerance)
 GETTER(TComm, MPI_Comm, core_of(status)->comm.time)
-GETTER(NRefine, braid_Int, 0)
-GETTER(MessageType, braid_Int, 0)
+GETTER(NRefine, braid_Int, core_of(status)->progress.refinements)
+GETTER(MessageType, braid_Int, status->message_type)
 GETTER(WrapperTest, braid_Int, !status->core)
-GETTER(SingleErrorEstStep, braid_Real, -1)
-GETTER(SingleErrorEstAccess, braid_Real, -1)
-GETTER(NumErrorEst, braid_Int, 0)
-GETTER(AllErrorEst, braid_Real, -1)
 GETTER(FTprior, braid_Real, status->neighbours ? status->neighbours->fine_prior : status->t)
 GETTER(FTstop, braid_Real, status->neighbours ? status->neighbours->fine_stop : status->t)
 GETTER(CTprior, braid_Real, status->neighbours ? status->neighbours->coarse_prior : status->t)
@@ -99,7 +95,9 @@ braid_Int braid_StatusGetTimeValues(braid_Status status, braid_Real **t, braid_I
 
 braid_Int braid_StatusGetProc(braid_Status status, braid_Int *owner, braid_Int level,
                               braid_Int index) {
-  *owner = xb_owner(&core_of(status)->grids, level, index);
+  const Hierarchy *grids = &core_of(status)->grids;
+  *owner = xb_owner(grids, level, index);
+  if (grids->reverted && *owner >= 0) *owner = grids->time_ranks - 1 - *owner;
   return xb_error_word;
 }
 
@@ -114,16 +112,6 @@ braid_Int braid_StatusSetOldFineTolx(braid_Status status, braid_Real tol) {
 
 braid_Int braid_StatusSetTightFineTolx(braid_Status status, braid_Real tight) {
   core_of(status)->progress.fine_tolerance_tight = tight == 1;
-  return xb_error_word;
-}
-
-braid_Int braid_StatusSetRFactor(braid_Status status, braid_Real factor) {
-  (void)status, (void)factor;
-  return xb_error_word;
-}
-
-braid_Int braid_StatusSetRSpace(braid_Status status, braid_Real refine) {
-  (void)status, (void)refine;
   return xb_error_word;
 }
 

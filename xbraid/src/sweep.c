@@ -10,11 +10,12 @@ typedef struct {
 void xb_step_f_point(Sweep *sweep, int i) {
   Point stored = xb_f_point(sweep->walker.level, i);
   xb_advance(&sweep->walker, i, stored, false);
-  if (stored) xb_store(&sweep->walker, stored);
+  if (stored) xb_store_at(&sweep->walker, i, stored);
 }
 
 static bool steps_onto(const Sweep *sweep, int i) {
-  return sweep->steps_onto_c_points || i % sweep->walker.level->factor != 0;
+  const Level *level = sweep->walker.level;
+  return sweep->steps_onto_c_points || (i <= level->last && i % level->factor != 0);
 }
 
 static void open_exchange(Sweep *sweep, Exchange *exchange) {
@@ -42,10 +43,22 @@ static void walk_interval(Sweep *sweep, Exchange *exchange, int j, int last) {
   } else if (j > level->first_c) {
     xb_start_from(walker, xb_c_point(level, j - 1));
   } else {
-    xb_finish_receive(walker->core, level, &exchange->incoming, walker->cursor);
+    xb_finish_receive(walker->core, &exchange->incoming, walker->cursor);
     walker->basis = walker->cursor + 1;
   }
   for (int i = first; i <= last; i++) sweep->f_point(sweep, i);
+}
+
+/* The F-points after this rank's last C-point. */
+static void walk_tail(Sweep *sweep, Exchange *exchange) {
+  Walker *walker = &sweep->walker;
+  Core *core = walker->core;
+  const Level *level = walker->level;
+  walk_interval(sweep, exchange, level->last_c + 1, level->upper);
+  if (exchange->sends)
+    xb_start_send(core, level, &exchange->outgoing, walker->cursor[0], walker->basis);
+  if (core->progress.closing && level->upper == level->last)
+    xb_copy(walker->space, 1, walker->cursor, &core->last.kept);
 }
 
 void xb_sweep(Sweep *sweep) {
@@ -54,15 +67,11 @@ void xb_sweep(Sweep *sweep) {
   if (xb_is_empty(level) || level->upper < level->front) return;
   Exchange exchange = {.sends = false};
   open_exchange(sweep, &exchange);
-  if (level->upper % level->factor != 0) {
-    walk_interval(sweep, &exchange, level->last_c + 1, level->upper);
-    if (exchange.sends)
-      xb_start_send(walker->core, level, &exchange.outgoing, walker->cursor[0], walker->basis);
-  }
-  int first_open = level->front ? level->front / level->factor + 1 : 0;
+  if (level->upper % level->factor != 0) walk_tail(sweep, &exchange);
+  int first_open = level->front > 0 ? level->front / level->factor + 1 : 0;
   for (int j = level->last_c; j >= level->first_c && j >= first_open; j--) {
-    if (j > 0) walk_interval(sweep, &exchange, j, j * level->factor - 1);
+    if (!xb_is_given(level, j)) walk_interval(sweep, &exchange, j, j * level->factor - 1);
     sweep->c_point(sweep, j);
   }
-  xb_finish_send(walker->core, level, &exchange.outgoing);
+  xb_finish_send(walker->core, &exchange.outgoing);
 }

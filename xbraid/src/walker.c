@@ -2,6 +2,7 @@
 
 #include "increments.h"
 #include "locking.h"
+#include "shells.h"
 
 bool xb_delta_active(const Core *core, int level) {
   const DeltaOptions *delta = &core->options.delta;
@@ -47,10 +48,15 @@ void xb_store(const Walker *walker, Point point) {
   xb_copy(walker->space, walker->space->rank, walker->basis, point + 1);
 }
 
+void xb_store_at(const Walker *walker, int i, Point point) {
+  if (xb_is_shell(walker->level, i)) xb_keep_shell(walker->space, walker->cursor[0], point);
+  else xb_store(walker, point);
+}
+
 static Status step_status(const Walker *walker, int i) {
   const Level *level = walker->level;
   return (Status){.core = walker->core, .caller = walker->caller, .level = level->index,
-                  .index = i - 1, .t = xb_time(level, i - 1), .tstop = xb_time(level, i),
+                  .index = i - 1, .t = xb_time(level, i - 1), .tstop = xb_arrival_time(level, i),
                   .rank = walker->rank, .basis = walker->basis};
 }
 

@@ -27,6 +27,8 @@ void xb_start_from(Walker *walker, Point point);
 void xb_own_basis(Walker *walker);
 /* Copies the cursor into `point`. */
 void xb_store(const Walker *walker, Point point);
+/* The same for the level's own slots of point i, which may be those of a shell. */
+void xb_store_at(const Walker *walker, int i, Point point);
 
 /* Moves the cursor from point i - 1 to point i: the user's step, then the level's right-hand side
  * and Delta. `stored` holds the level's present value at i; it may be NULL or empty. */
