@@ -40,6 +40,7 @@ cdef extern from "array_app.h" nogil:
     ctypedef struct ArrayApp:
         VectorPool pool
         StepFailure failure, fine_failure
+        bint holds
 
     bint array_app_open(ArrayApp *, const ArrayJob *, void *, double, double, int, braid_Core *)
     void array_app_close(ArrayApp *, braid_Core *)
@@ -121,6 +122,8 @@ cdef class Solver:
         self.configure(self.settings)
 
     cdef configure(self, settings):
+        if self.job.lock and XBRAID_DIR is not None:  # as a stored run may ask
+            raise ValueError("with XBRAID_DIR there is no locking: resume with lock=False")
         check(braid_SetPrintLevel(self.core, 0))
         check(braid_SetFileIOLevel(self.core, 0))
         check(braid_SetTimings(self.core, 0))
@@ -163,7 +166,7 @@ cdef class Solver:
         """
         cdef int code, count
         self.on_iteration, self.alarm = on_iteration, alarm
-        check(braid_SetMaxIter(self.core, max_iterations))
+        self.set_limit(max_iterations)
         with nogil:
             code = braid_Drive(self.core)
         self.on_iteration = self.alarm = None
@@ -173,6 +176,13 @@ cdef class Solver:
         norms = np.empty(count + 1)
         braid_GetRNorms(self.core, &count, address(norms))
         return norms[:count]
+
+    cdef set_limit(self, int iterations):
+        # XBraid cannot run no iteration, but it can run a V-cycle that corrects nothing.
+        self.app.holds = iterations == 0 and XBRAID_DIR is not None
+        if self.app.holds:
+            check(braid_SetNFMG(self.core, 0))
+        check(braid_SetMaxIter(self.core, 1 if self.app.holds else iterations))
 
     def defects(self, const double[:, :] before, const double[:, :] after, const double[:] starts,
                 const double[:] stops):

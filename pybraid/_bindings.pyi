@@ -10,6 +10,8 @@ from pybraid._lowlevel.guard import Guard
 from pybraid._settings import Settings
 from pybraid._types import Array
 
+XBRAID_DIR: str | None  # of a prebuilt library, which lacks the extensions of braid_ext.h
+
 class Solver:
     def __init__(
         self,
@@ -45,7 +47,7 @@ class Solver:
     def vectors_in_use(self) -> int: ...
 
 class RawStatus:
-    def ask(self, name: str, *arguments: float) -> Any: ...
+    def ask(self, name: str, *arguments: float | Array) -> Any: ...
 
 class RawCore:
     guard: Guard | None
@@ -62,4 +64,12 @@ class RawCore:
     def ask(self, name: str) -> Any: ...
 
 def raw_split(world: Intracomm | None, px: int) -> tuple[Intracomm | None, Intracomm | None]: ...
+def raw_test(
+    core: RawCore,
+    name: str,
+    comm_x: Intracomm | None,
+    numbers: tuple[float, ...],
+    transfers: bool,
+    residual: bool,
+) -> tuple[bool, str, str]: ...
 def raw_rand() -> int: ...

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-include "_mpi_bridge.pxi"
+include "library.pxi"  # of binding/bundled or binding/prebuilt, as setup.py has chosen
 
 
 cdef extern from "braid.h" nogil:
@@ -20,6 +20,7 @@ cdef extern from "braid.h" nogil:
     int braid_SetLyapunovEstimation(braid_Core, int, int, int)
     int braid_SetMaxIter(braid_Core, int)
     int braid_SetMaxLevels(braid_Core, int)
+    int braid_SetNFMG(braid_Core, int)
     int braid_SetNRelax(braid_Core, int, int)
     int braid_SetPrintLevel(braid_Core, int)
     int braid_SetTimings(braid_Core, int)

@@ -7,14 +7,15 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
-from pybraid._command import plotting, solving
+from pybraid._command import info, library, plotting, solving
 from pybraid._command.arguments import build_parser
 from pybraid._command.summary import complain
 from pybraid._team import Team
 from pybraid._world import world
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-COMMANDS = {"plot": plotting.run}  # the rest name a problem to solve
+# The rest name a problem to solve.
+COMMANDS = {"plot": plotting.run, "info": info.run, "build-library": library.run}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

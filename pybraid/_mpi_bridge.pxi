@@ -1,5 +1,5 @@
-# The functions of binding/mpi.h. A communicator is an mpi4py object, or NULL for a lone process,
-# which needs no MPI library at all.
+# The functions of binding/bundled/mpi.h. A communicator is an mpi4py object, or NULL for a lone
+# process, which needs no MPI library at all.
 
 import sys
 import time

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from pybraid import _checks
+from pybraid._bindings import XBRAID_DIR
 from pybraid._runge_kutta._methods import checked_method
 from pybraid._runge_kutta._tableau import Tableau
 
+CAN_LOCK = XBRAID_DIR is None
 FEWEST_COARSE_STEPS = 2  # the core's default, below which it builds no level
 
 Given = Mapping[str, Any]  # the keywords that the user has set, checked
@@ -91,4 +93,6 @@ def checked_keywords(keywords: Mapping[str, object]) -> Given:
     given = {key: CHECKS[key](key, value) for key, value in keywords.items() if value is not None}
     if given.get("coarsening") == () and given.get("levels") != 1:
         raise ValueError("coarsening needs at least one factor")
+    if given.get("lock") and not CAN_LOCK:
+        raise ValueError("lock needs pybraid's own core, but pybraid was installed with XBRAID_DIR")
     return given

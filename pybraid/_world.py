@@ -6,6 +6,8 @@ import functools
 import os
 import sys
 import warnings
+from collections.abc import Callable
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import mpi4py
@@ -29,6 +31,35 @@ def world() -> Intracomm | None:
     if COMM_WORLD.Get_size() == 1:
         _warn_if_launched("this mpiexec belongs to another MPI library than the one mpi4py loaded")
     return COMM_WORLD
+
+
+def linked_mpi(
+    folder: str, path: str, world_handle: int, started: Callable[[], bool]
+) -> ModuleType:
+    """mpi4py.MPI, if it uses the very library that the prebuilt core links, the one at `path`."""
+    if path and "mpi4py.MPI" not in sys.modules and "MPI4PY_LIBMPI" not in os.environ:
+        os.environ["MPI4PY_LIBMPI"] = path
+        try:
+            world()
+        finally:
+            del os.environ["MPI4PY_LIBMPI"]
+    from mpi4py import MPI
+
+    if MPI.COMM_WORLD.handle != world_handle or MPI.Is_initialized() != started():
+        raise ImportError(
+            f"pybraid was built with XBRAID_DIR={folder} and links the MPI library {path}, but "
+            f"mpi4py has loaded another one: {mpi_name()}. Set MPI4PY_LIBMPI to the first, or "
+            "build mpi4py with it, or install pybraid again without XBRAID_DIR."
+        )
+    return MPI
+
+
+def mpi_name() -> str:
+    """Of the library that mpi4py has loaded."""
+    from mpi4py import MPI
+
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
 
 
 def _mpich_wheel_meets_open_mpi() -> bool:

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import NamedTuple, NoReturn
 
 import pybraid
+from pybraid._command import library
 from pybraid._runge_kutta._methods import METHODS
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
@@ -73,6 +74,10 @@ def build_parser() -> Parser:
             description="Draw a file that --output has written, or is writing.",
             allow_abbrev=False,
         )
+    )
+    commands.add_parser("info", help="print the core, MPI, vector instructions and sparse solver")
+    library.add_flags(
+        commands.add_parser("build-library", help="build the C library", allow_abbrev=False)
     )
     return parser
 

@@ -8,7 +8,7 @@ from pybraid._grid import TimeGrid
 from pybraid._runge_kutta._methods import tableau_of
 from pybraid._runge_kutta._tableau import Tableau
 from pybraid._runge_kutta._theta import can_imitate
-from pybraid._settings import Given, Settings, factors_within
+from pybraid._settings import CAN_LOCK, Given, Settings, factors_within
 from pybraid._system import Advice, System
 
 SEQUENTIAL_WINDOW = 2**20  # numbers, so that writing a window costs little beside stepping it
@@ -68,7 +68,7 @@ def settle(problem: System, grid: TimeGrid, given: Given, proposal: Proposal) ->
         relax_vectors=relax_vectors,
         tol=given.get("tol", advice.tol),
         max_iterations=given.get("max_iterations", 100),
-        lock=given.get("lock", True),
+        lock=given.get("lock", CAN_LOCK),
         window=window,
     )
 

@@ -61,7 +61,7 @@ class Planner:
 
     def retreat(self, plan: Plan, without_delta: bool = False) -> Plan | None:
         """A safer plan with the same keywords, if there is one. The last is to step in sequence."""
-        if not plan.settings.lock or plan.settings.levels == 1:
+        if not plan.given.get("lock", True) or plan.settings.levels == 1:
             return None
         safer = self._safer(plan)
         proposals = [replace(safer, rank=0) if without_delta else safer]
@@ -92,7 +92,7 @@ class Planner:
 
     def _needs_probe(self, given: Given) -> bool:
         settings = self.draft(given)
-        has_window = "window" in given or not settings.lock
+        has_window = "window" in given or not given.get("lock", True)
         return settings.levels > 1 and not (has_window and given.keys() >= {"levels", "rank"})
 
     def _fitted(self, given: Given, proposal: Proposal) -> Settings:

@@ -51,7 +51,7 @@ static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   return 0;
 }
 
-bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double tstart, double tstop,
+bool array_app_open(ArrayApp *app, const ArrayJob *job, void *comm, double tstart, double tstop,
                     int steps, braid_Core *core) {
   const Stepper *fine = job->levels[0].stepper;
   *app = (ArrayApp){.shape = fine->shape, .ops = fine->ops, .job = *job,
@@ -59,7 +59,7 @@ bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double ts
   if (!app->lent_basis || !pool_open(&app->pool, app->shape.padded * sizeof(double))) return false;
   braid_Init(comm, comm, tstart, tstop, steps, app, app_step, init, app_clone, app_free, app_sum,
              app_norm, record_point, app_buffer_size, app_pack, app_unpack, core);
-  braid_SetFusedOps(*core, app->ops);
+  if (HAS_EXTENSIONS) braid_SetFusedOps(*core, app->ops);
   braid_SetTimeGrid(*core, time_grid);
   braid_SetSync(*core, report_iteration);
   braid_SetPrefixLocking(*core, job->lock);
@@ -67,7 +67,7 @@ bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double ts
     braid_SetStopTest(*core, has_stopped);
     braid_SetStorage(*core, -2); /* the steppers take no guess, so none can make them fail */
   }
-  braid_SetDeltaCorrection(*core, job->rank, init_basis, app_inner_product);
+  if (job->rank) braid_SetDeltaCorrection(*core, job->rank, init_basis, app_inner_product);
   return true;
 }
 

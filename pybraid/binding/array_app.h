@@ -6,6 +6,12 @@
 #include "stepper.h"
 #include "vector_pool.h"
 
+#ifdef PYBRAID_XBRAID_DIR
+enum { HAS_EXTENSIONS = 0 };
+#else
+enum { HAS_EXTENSIONS = 1 };
+#endif
+
 typedef struct {
   Stepper *stepper;
   /* The step of a uniform grid, or 0 to take it from the times. Their differences vary by
@@ -58,10 +64,12 @@ typedef struct _braid_App_struct {
   StepFailure failure;      /* the first */
   StepFailure fine_failure; /* the earliest in time, in the latest sweep for a residual with any */
   bool stopped;
+  bool holds; /* coarse steps return their guess, so that a cycle corrects nothing */
 } ArrayApp;
 
-/* Sets up an app and a core for it. Returns false if memory runs out. */
-bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double tstart, double tstop,
+/* Sets up an app and a core for it, on an mpi4py communicator or NULL. Returns false if memory runs
+ * out. */
+bool array_app_open(ArrayApp *app, const ArrayJob *job, void *comm, double tstart, double tstop,
                     int steps, braid_Core *core);
 /* Also safe on a zeroed app, and after a failed opening. */
 void array_app_close(ArrayApp *app, braid_Core *core);

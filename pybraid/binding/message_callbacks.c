@@ -7,16 +7,19 @@ static int packed_bytes(const ArrayApp *app, bool with_memory) {
   return (int)((1 + app->shape.size + memory) * sizeof(double));
 }
 
+/* A prebuilt library is not asked: a wrong answer would truncate a message, and memory that arrives
+ * without need is forgotten at the start of the next run. */
 static bool splits_run(const ArrayApp *app, braid_BufferStatus status) {
+  if (!HAS_EXTENSIONS) return app->job.levels[0].stepper->memory.size;
   int level, index;
-  braid_BufferStatusGetLevel(status, &level);
-  braid_BufferStatusGetTIndex(status, &index);
+  braid_StatusGetLevel((braid_Status)status, &level);
+  braid_StatusGetTIndex((braid_Status)status, &index);
   return continues_run(app, level, index);
 }
 
 int app_buffer_size(ArrayApp *app, int *size, braid_BufferStatus status) {
   *size = packed_bytes(app, splits_run(app, status));
-  braid_BufferStatusSetBasisSize(status, packed_bytes(app, false));
+  braid_BufferStatusSetBasisSize(status, packed_bytes(app, !HAS_EXTENSIONS));
   return 0;
 }
 

@@ -95,6 +95,7 @@ int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector
   if (!has_failed(app) && !isnan(values_of(u)[0])) {
     int level;
     braid_StatusGetLevel((braid_Status)status, &level);
+    if (!HAS_EXTENSIONS && app->holds && level > 0) return app_sum(app, 1, ustop, 0, u);
     if (level == 0 && !app->job.lock) keep_if_measured(app, ustop, status);
     StepOutcome outcome = step_vectors(app, level, u, status);
     if (outcome == STEP_DONE) return 0;
