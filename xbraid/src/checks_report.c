@@ -17,7 +17,7 @@ Check xb_begin_part(const Check *whole, const char *name) {
 }
 
 Check xb_begin_check(const char *name, MPI_Comm comm_x, FILE *fp, double t, Callbacks user) {
-  int rank;
+  int rank = 0;
   MPI_Comm_rank(comm_x, &rank);
   return xb_begin_part(&(Check){.report = rank == 0 ? fp : NULL, .t = t, .user = user}, name);
 }
