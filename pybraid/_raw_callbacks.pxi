@@ -10,6 +10,7 @@ cdef extern from "braid.h":
     ctypedef void *braid_AccessStatus
     ctypedef void *braid_SyncStatus
     ctypedef void *braid_BufferStatus
+    ctypedef void *braid_CoarsenRefStatus
 
 
 cdef enum:
@@ -133,6 +134,35 @@ cdef int on_sync(braid_App app, braid_SyncStatus status) noexcept:
 cdef int on_time_grid(braid_App app, double *times, int *lower, int *upper) noexcept:
     values = relay(app, "time_grid", (lower[0], upper[0]), NULL, always=True)
     return give(times, values, upper[0] - lower[0] + 1)
+
+
+cdef int on_coarsen(braid_App app, braid_Vector fine, braid_Vector *coarse,
+                    braid_CoarsenRefStatus status) noexcept:
+    relay(app, "spatial_coarsen", (new_handle(app, coarse), <size_t>fine), status)
+    return 0
+
+
+cdef int on_refine(braid_App app, braid_Vector coarse, braid_Vector *fine,
+                   braid_CoarsenRefStatus status) noexcept:
+    relay(app, "spatial_refine", (new_handle(app, fine), <size_t>coarse), status)
+    return 0
+
+
+cdef int on_shell_init(braid_App app, double t, braid_Vector *shell) noexcept:
+    relay(app, "shell_init", (new_handle(app, shell), t))
+    return 0
+
+
+cdef int on_shell_clone(braid_App app, braid_Vector u, braid_Vector *shell) noexcept:
+    cdef size_t handle = new_handle(app, shell)
+    if not draining(app):
+        relay(app, "shell_clone", (handle, <size_t>u))
+    return 0
+
+
+cdef int on_shell_free(braid_App app, braid_Vector u) noexcept:
+    relay(app, "shell_free", (<size_t>u,))
+    return 0
 
 
 cdef int on_buf_size(braid_App app, int *size, braid_BufferStatus status) noexcept:

@@ -16,12 +16,13 @@ cdef extern from "braid_ext.h":
         void (*orthonormalize)(braid_App, int, const braid_Vector *, double *) noexcept
 
     Action braid_SetFinalFCRelax, braid_SetDefaultPrintFile, braid_PrintStats, braid_PrintTimers
-    Action braid_ResetTimer, braid_DiscardSolution, braid_Destroy
+    Action braid_ResetTimer, braid_DiscardSolution, braid_Destroy, braid_SetIncrMaxLevels
 
-    IntSetter braid_SetMinCoarse, braid_SetNFMG, braid_SetNFMGVcyc, braid_SetSkip, braid_SetSeqSoln
+    IntSetter braid_SetMinCoarse, braid_SetNFMGVcyc, braid_SetSkip, braid_SetSeqSoln
     IntSetter braid_SetRelaxOnlyCG, braid_SetStorage, braid_SetTemporalNorm, braid_SetAccessLevel
     IntSetter braid_SetResidualComputation, braid_SetRefine, braid_SetPeriodic
-    IntSetter braid_SetPrefixLocking
+    IntSetter braid_SetPrefixLocking, braid_SetRevertedRanks, braid_SetMaxRefinements
+    IntSetter braid_SetTPointsCutoff
 
     int braid_SetRelTol(braid_Core, double)
     int braid_SetCRelaxWt(braid_Core, int, double)
@@ -49,6 +50,7 @@ cdef extern from "braid_ext.h":
     int braid_SetDeltaCorrection(...)
     int braid_SetSpatialCoarsen(...)
     int braid_SetSpatialRefine(...)
+    int braid_SetShell(...)
     int braid_SetPrinter(...)
     int braid_SetStopTest(...)
 
@@ -57,6 +59,7 @@ cdef dict ACTIONS = {
     "Drive": <size_t>braid_Drive,
     "SetFMG": <size_t>braid_SetFMG,
     "SetFinalFCRelax": <size_t>braid_SetFinalFCRelax,
+    "SetIncrMaxLevels": <size_t>braid_SetIncrMaxLevels,
     "SetDefaultPrintFile": <size_t>braid_SetDefaultPrintFile,
     "PrintStats": <size_t>braid_PrintStats,
     "PrintTimers": <size_t>braid_PrintTimers,
@@ -82,6 +85,9 @@ cdef dict INT_SETTERS = {
     "SetPrefixLocking": <size_t>braid_SetPrefixLocking,
     "SetRefine": <size_t>braid_SetRefine,
     "SetPeriodic": <size_t>braid_SetPeriodic,
+    "SetRevertedRanks": <size_t>braid_SetRevertedRanks,
+    "SetMaxRefinements": <size_t>braid_SetMaxRefinements,
+    "SetTPointsCutoff": <size_t>braid_SetTPointsCutoff,
 }
 
 
@@ -104,9 +110,12 @@ cdef int install(braid_Core core, str name, bint on) except -1:
         return braid_SetBufAllocFree(core, &on_buf_alloc if on else NULL,
                                      &on_buf_free if on else NULL)
     if name == "SetSpatialCoarsen":
-        return braid_SetSpatialCoarsen(core, NULL)
+        return braid_SetSpatialCoarsen(core, &on_coarsen if on else NULL)
     if name == "SetSpatialRefine":
-        return braid_SetSpatialRefine(core, NULL)
+        return braid_SetSpatialRefine(core, &on_refine if on else NULL)
+    if name == "SetShell":
+        return braid_SetShell(core, &on_shell_init if on else NULL,
+                              &on_shell_clone if on else NULL, &on_shell_free if on else NULL)
     raise KeyError(name)
 
 
@@ -221,3 +230,6 @@ def raw_split(world, int px):
 
 def raw_rand():
     return braid_Rand()
+
+
+include "_raw_checks.pxi"

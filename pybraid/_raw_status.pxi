@@ -13,10 +13,13 @@ cdef extern from "braid.h":
     IntQuery braid_StatusGetTIndex, braid_StatusGetLevel, braid_StatusGetIter
     IntQuery braid_StatusGetNLevels, braid_StatusGetNRefine, braid_StatusGetNTPoints
     IntQuery braid_StatusGetDone, braid_StatusGetCallingFunction, braid_StatusGetWrapperTest
-    IntQuery braid_StatusGetDeltaRank, braid_StatusGetMessageType
+    IntQuery braid_StatusGetDeltaRank, braid_StatusGetMessageType, braid_StatusGetNumErrorEst
 
     RealQuery braid_StatusGetT, braid_StatusGetTstop, braid_StatusGetResidual
-    RealQuery braid_StatusGetTol, braid_StatusGetOldFineTolx
+    RealQuery braid_StatusGetTol, braid_StatusGetOldFineTolx, braid_StatusGetAllErrorEst
+    RealQuery braid_StatusGetFTprior, braid_StatusGetFTstop
+    RealQuery braid_StatusGetCTprior, braid_StatusGetCTstop
+    RealQuery braid_StatusGetSingleErrorEstStep, braid_StatusGetSingleErrorEstAccess
 
     Request braid_StatusSetOldFineTolx, braid_StatusSetTightFineTolx, braid_StatusSetRFactor
     Request braid_StatusSetRSpace, braid_StatusSetSize
@@ -28,6 +31,7 @@ cdef extern from "braid.h":
     int braid_StatusGetRNorms(braid_Status, int *, double *)
     int braid_StatusGetBasisVec(braid_Status, braid_Vector *, int)
     int braid_StatusGetLocalLyapExponents(braid_Status, double *, int *)
+    int braid_StatusSetRefinementDtValues(braid_Status, double, double *)
     int braid_GetSpatialAccuracy(braid_StepStatus, double, double, double *)
 
 
@@ -43,6 +47,7 @@ cdef dict INT_QUERIES = {
     "GetWrapperTest": <size_t>braid_StatusGetWrapperTest,
     "GetDeltaRank": <size_t>braid_StatusGetDeltaRank,
     "GetMessageType": <size_t>braid_StatusGetMessageType,
+    "GetNumErrorEst": <size_t>braid_StatusGetNumErrorEst,
 }
 cdef dict REAL_QUERIES = {
     "GetT": <size_t>braid_StatusGetT,
@@ -50,6 +55,12 @@ cdef dict REAL_QUERIES = {
     "GetResidual": <size_t>braid_StatusGetResidual,
     "GetTol": <size_t>braid_StatusGetTol,
     "GetOldFineTolx": <size_t>braid_StatusGetOldFineTolx,
+    "GetFTprior": <size_t>braid_StatusGetFTprior,
+    "GetFTstop": <size_t>braid_StatusGetFTstop,
+    "GetCTprior": <size_t>braid_StatusGetCTprior,
+    "GetCTstop": <size_t>braid_StatusGetCTstop,
+    "GetSingleErrorEstStep": <size_t>braid_StatusGetSingleErrorEstStep,
+    "GetSingleErrorEstAccess": <size_t>braid_StatusGetSingleErrorEstAccess,
 }
 cdef dict REQUESTS = {
     "SetOldFineTolx": <size_t>braid_StatusSetOldFineTolx,
@@ -62,7 +73,7 @@ cdef dict REQUESTS = {
 cdef class RawStatus:
     cdef braid_Status status  # NULL once its callback has returned
 
-    def ask(self, str name, double first=0, double second=0):
+    def ask(self, str name, double first=0, second=0):
         """The answer of braid_Status<name>. The caller has checked levels and indices."""
         cdef int whole = 0, lower = 0
         cdef double real = 0
@@ -76,6 +87,8 @@ cdef class RawStatus:
             (<IntQuery><size_t>INT_QUERIES[name])(self.status, &whole)
         elif name in REQUESTS:
             (<Request><size_t>REQUESTS[name])(self.status, first)
+        elif name == "SetRefinementDtValues":
+            braid_StatusSetRefinementDtValues(self.status, first, address(second))
         elif name == "GetBasisVec":
             braid_StatusGetBasisVec(self.status, &vector, <int>first)
             return <size_t>vector
@@ -94,7 +107,7 @@ cdef class RawStatus:
         return whole
 
     cdef array(self, str name, int count, int level):
-        """Up to `count` values. For times, that is all that this rank owns on the level."""
+        """Up to `count` values. For times and estimates, that is one for each point of this rank."""
         cdef int upper, lower
         values = np.empty(count + 1)
         cdef double *first = address(values)
@@ -102,6 +115,8 @@ cdef class RawStatus:
             braid_StatusGetRNorms(self.status, &count, first)
         elif name == "GetLocalLyapExponents":
             braid_StatusGetLocalLyapExponents(self.status, first, &count)
+        elif name == "GetAllErrorEst":
+            braid_StatusGetAllErrorEst(self.status, first)
         elif name == "GetTimeValues":
             braid_StatusGetTIUL(self.status, &upper, &lower, level)
             braid_StatusGetTimeValues(self.status, &first, upper, lower, level)

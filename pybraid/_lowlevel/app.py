@@ -25,8 +25,9 @@ class App(ABC):
 
     The others suit NumPy arrays of any shape and numbers, real or complex, and fall back on
     `copy.deepcopy`, arithmetic operators and `pickle` for other objects. `Core` also installs
-    methods named `sync`, `residual`, `full_residual`, `time_grid`, `buf_alloc` and `buf_free`;
-    its setters give their arguments.
+    methods named `sync`, `residual`, `full_residual`, `time_grid`, `spatial_coarsen`,
+    `spatial_refine`, `shell_init`, `shell_clone`, `shell_free`, `buf_alloc` and `buf_free`; its
+    setters give their arguments.
 
     Attributes:
         comm_x: The ranks that share each vector, if it is distributed in space. The default norm,

@@ -35,6 +35,7 @@ class Callbacks:
         local: The callbacks that are known to make no MPI calls.
         overridden: Those that would be, if the app had not written its own.
         sizes: What this rank has seen of the start and the result.
+        refines: Whether refinement is on.
         room: The size of the buffer for a vector if the app gives none.
     """
 
@@ -48,6 +49,7 @@ class Callbacks:
         self.overridden = [name for name in LOCAL_BY_DEFAULT if overrides(app, name)]
         self.local = {"print", "halt", *LOCAL_BY_DEFAULT}.difference(self.overridden)
         self.sizes = Sizes()
+        self.refines = False
         self.rank = self.room = self._bound = 0
         self._buffers: dict[int, object] = {}
 
@@ -56,6 +58,12 @@ class Callbacks:
         self.vectors = Custody(self._app)
         self.sizes = Sizes()
         self._buffers.clear()
+
+    def apart(self) -> Callbacks:
+        """The same callbacks, with vectors of their own."""
+        other = Callbacks(self._app, self._comm_t)
+        other.installed = self.installed
+        return other
 
     def status(self, callback: str, source: Source) -> Status:
         return Status(source, callback, self.vectors, self._comm_t)
@@ -94,6 +102,28 @@ class Callbacks:
         product = self.installed["inner_prod"](self.vectors[u], self.vectors[v])
         return [as_real("inner_prod", product)]
 
+    # ---- Meshes and shells ----
+
+    def spatial_coarsen(self, coarse: int, fine: int, source: Source) -> None:
+        self._transfer("spatial_coarsen", coarse, fine, source)
+
+    def spatial_refine(self, fine: int, coarse: int, source: Source) -> None:
+        self._transfer("spatial_refine", fine, coarse, source)
+
+    def _transfer(self, name: str, result: int, u: int, source: Source) -> None:
+        given = arrays.read_only(self.vectors[u])
+        self.vectors.adopt(result, name, self.installed[name](given, self.status(name, source)))
+
+    def shell_init(self, shell: int, t: float) -> None:
+        self.vectors.keep_shell(shell, "shell_init", self.installed["shell_init"](t))
+
+    def shell_clone(self, shell: int, u: int) -> None:
+        given = arrays.read_only(self.vectors[u])
+        self.vectors.keep_shell(shell, "shell_clone", self.installed["shell_clone"](given))
+
+    def shell_free(self, u: int) -> None:
+        self.vectors.keep_shell(u, "shell_free", self.installed["shell_free"](self.vectors[u]))
+
     # ---- Steps and output ----
 
     def step(self, u: int, ustop: int, fstop: int, source: Source) -> bool:
@@ -103,6 +133,8 @@ class Callbacks:
                 "step has ignored the basis: it must multiply each of status.get_delta_rank() "
                 "vectors by its Jacobian, in place or by status.set_basis_vec"
             )
+        if self.refines:
+            self.sizes.note_grid(source.ask("GetNRefine"))
         return bool(source.ask("GetDone") or source.ask("GetNLevels") == 1)
 
     def advance(self, u: int, ustop: int, fstop: int, source: Source) -> int:

@@ -9,14 +9,16 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pybraid import _checks
-from pybraid._bindings import RawCore, raw_rand, raw_split
+from pybraid._bindings import raw_rand, raw_split
 from pybraid._lowlevel.app import App, optional, require_app
 from pybraid._lowlevel.callbacks import Callbacks
 from pybraid._lowlevel.guard import Guard, guarded
 from pybraid._lowlevel.options import Callback, Check, Options, Path, callback, file_name
+from pybraid._lowlevel.prebuilt import RawCore
 from pybraid._lowlevel.quorum import GRACE_PERIOD
 from pybraid._lowlevel.status import select
 from pybraid._lowlevel.verdict import UNSOLVED, Evidence, Sizes, judge
+from pybraid._lowlevel.wrapper_checks import WrapperChecks, require_callbacks, run_test
 from pybraid._result import ConvergenceWarning
 from pybraid._team import Team, team_for
 from pybraid._types import Array
@@ -27,15 +29,19 @@ if TYPE_CHECKING:
 
 ERROR_MEMORY, ERROR_ARG = 2, 4
 DEFAULT_REL_TOL = 1e-9
+# The methods that each setter installs together.
 OPTIONAL_METHODS: dict[str, Callback] = {
     "sync": Options.set_sync,
     "residual": Options.set_residual,
     "full_residual": Options.set_full_rnorm_res,
     "time_grid": Options.set_time_grid,
+    "spatial_coarsen": Options.set_spatial_coarsen,
+    "spatial_refine": Options.set_spatial_refine,
+    "buf_alloc buf_free": Options.set_buf_alloc_free,
+    "shell_init shell_clone shell_free": Options.set_shell,
 }
-BUFFER_METHODS = ("buf_alloc", "buf_free")
 WRITE_FILES = ("SetPrintFile", "SetDefaultPrintFile", "PrintTimers", "WriteConvHistory")
-# The core would accept these after a solve, and ignore them.
+# After a solve, the core would ignore these, or refuse the next solve.
 SHAPE_THE_GRIDS = (
     "SetMaxLevels",
     "SetMinCoarse",
@@ -44,10 +50,13 @@ SHAPE_THE_GRIDS = (
     "SetRelaxOnlyCG",
     "SetTimeGrid",
     "SetDeltaCorrection",
+    "SetPeriodic",
+    "SetRevertedRanks",
+    "SetShell",
 )
 
 
-class Core(Options):
+class Core(Options, WrapperChecks):
     """XBraid's solver: `braid_SetMaxLevels(core, n)` is `core.set_max_levels(n)`, and so on.
 
     Making one, each setter and `drive` are collective on `comm`, and raise on every rank if they
@@ -86,13 +95,14 @@ class Core(Options):
             in_space = None if app.comm_x is None else team_for(app.comm_x)
             span = _span(tstart, tstop, ntime)
         self._callbacks = Callbacks(app, comm_t or comm or world())
-        methods = {n: m for n in (*OPTIONAL_METHODS, *BUFFER_METHODS) if (m := optional(app, n))}
+        methods = {n: m for n in " ".join(OPTIONAL_METHODS).split() if (m := optional(app, n))}
         own = [*self._callbacks.overridden, *methods]
         layout = f"{in_space and in_space.size} x {self._time.size} ranks"
         _agree(self._world, f"Core{span} on {layout}, with {own}")
         with self._world.failing_together():
             _require_layout(self._world, in_space, self._time)
         self._app, self._tstart, self._ntime = app, span[0], span[2]
+        self._space = in_space or Team()
         self._rel_tol: float | None = DEFAULT_REL_TOL
         self._driving = self._has_grids = self._relaxes_coarsest = False
         self._verdict = UNSOLVED
@@ -101,11 +111,9 @@ class Core(Options):
         self._install(methods)
 
     def _install(self, methods: dict[str, Callback]) -> None:
-        for name, setter in OPTIONAL_METHODS.items():
-            if name in methods:
-                setter(self, methods[name])
-        if methods.keys() & BUFFER_METHODS:
-            self.set_buf_alloc_free(*map(methods.get, BUFFER_METHODS))
+        for names, setter in OPTIONAL_METHODS.items():
+            if methods.keys() & names.split():
+                setter(self, *map(methods.get, names.split()))
 
     # ---- Solving ----
 
@@ -297,6 +305,8 @@ class Core(Options):
             raise ValueError("set_delta_correction must come before set_lyapunov_estimation")
         if function == "SetBufAllocFree" and arguments[0] != arguments[1]:
             raise ValueError("buf_alloc and buf_free must be given together")
+        if function == "SetShell" and len(set(arguments)) > 1:
+            raise ValueError("shell_init, shell_clone and shell_free must be given together")
         if function not in WRITE_FILES:
             # A core keeps a value that it refuses, so a spare one gets it first.
             _raise_refusal(function, *RawCore(None, None, 0, 1, 1).call(function, *arguments))
@@ -309,8 +319,23 @@ class Core(Options):
             self._callbacks.rank = arguments[0]
         if function in ("SetRelTol", "SetAbsTol"):
             self._rel_tol = arguments[0] if function == "SetRelTol" else None
+        if function == "SetRefine":
+            self._callbacks.refines = arguments[0]
         if function == "SetRelaxOnlyCG":
             self._relaxes_coarsest = arguments[0]
+
+    def _test(self, function: str, **arguments: tuple[Check, object]) -> bool:
+        self._idle()
+        with self._world.failing_together():
+            numbers = tuple(check(name, value) for name, (check, value) in arguments.items())
+            require_callbacks(function, self._callbacks)
+        _agree(self._world, f"braid_{function}{numbers}")
+        callbacks = self._callbacks.apart()
+        with guarded(callbacks, self._world, self._time, self.grace_period) as guard:
+            passed, report = run_test(function, numbers, callbacks, guard, self._space)
+        if self._world.rank == 0:
+            callbacks.print(report)
+        return all(self._world.all_gather(passed))
 
     def _call_alone(self, function: str, *arguments: Any) -> None:
         with self._guarded(Team(), Team()):
@@ -343,7 +368,7 @@ def _raise_refusal(function: str, code: int, reason: str) -> None:
     if code & ERROR_MEMORY:
         raise MemoryError(reason)
     if code & ERROR_ARG:
-        raise (NotImplementedError if reason.endswith("not supported") else ValueError)(reason)
+        raise ValueError(reason)
 
 
 def _agree(team: Team, call: str) -> None:

@@ -56,6 +56,16 @@ class Custody:
         self.release(handle)
         self._keep(handle, callback, vector)
 
+    def keep_shell(self, handle: int, callback: str, shell: object) -> None:
+        """Take a shell as it is: `clone` may not be able to copy it."""
+        if shell is None:
+            raise TypeError(f"{callback} must return a shell, not None")
+        if handle in self._vectors:
+            if shell is self._vectors[handle]:
+                return
+            self.release(handle)
+        self._hold(handle, callback, shell)
+
     def converted(self, callback: str, result: Vector) -> Vector:
         if type(result) is np.ndarray and result.dtype.kind == "f":
             return result

@@ -28,11 +28,6 @@ def file_name(name: str, value: Path) -> bytes:
     return encoded
 
 
-def _unsupported(name: str, value: object) -> None:
-    if value is not None:
-        raise NotImplementedError("spatial coarsening is not supported")
-
-
 class Options(ABC):
     """Each setter is collective: call it on every rank, with the same values.
 
@@ -102,6 +97,43 @@ class Options(ABC):
         """Freeze the points that have converged, and contain failed steps beyond them [False]."""
         self._set("SetPrefixLocking", on=(switch, on))
 
+    def set_periodic(self, on: bool) -> None:
+        """The points are 0 to `ntime - 1`, and point 0 follows the last [False]."""
+        self._set("SetPeriodic", on=(switch, on))
+
+    def set_reverted_ranks(self, on: bool) -> None:
+        """Time rank 0 owns the last points [False]."""
+        self._set("SetRevertedRanks", on=(switch, on))
+
+    # ---- Refinement and error estimates ----
+
+    def set_refine(self, on: bool) -> None:
+        """After each iteration, refine level 0 as its steps have asked [False]."""
+        self._set("SetRefine", on=(switch, on))
+
+    def set_max_refinements(self, refinements: int) -> None:
+        """[200]"""
+        self._set("SetMaxRefinements", refinements=(c_int, refinements))
+
+    def set_tpoints_cutoff(self, steps: int) -> None:
+        """Refine no more once the grid has so many steps [no limit]."""
+        self._set("SetTPointsCutoff", steps=(c_int, steps))
+
+    def set_incr_max_levels(self) -> None:
+        """Allow one more level for each refinement in time."""
+        self._set("SetIncrMaxLevels")
+
+    def set_richardson_estimation(
+        self, estimate_error: bool, extrapolate: bool, local_order: int
+    ) -> None:
+        """Estimate errors and extrapolate by levels 0 and 1 [off]. Euler's local order is 2."""
+        self._set(
+            "SetRichardsonEstimation",
+            estimate_error=(switch, estimate_error),
+            extrapolate=(switch, extrapolate),
+            local_order=(c_int, local_order),
+        )
+
     # ---- Stopping ----
 
     def set_abs_tol(self, tol: float) -> None:
@@ -149,6 +181,31 @@ class Options(ABC):
     def set_buf_alloc_free(self, buf_alloc: Callback | None, buf_free: Callback | None) -> None:
         """`buf_alloc(size, status)` returns a writable buffer; `buf_free(buffer)` gets it back."""
         self._set("SetBufAllocFree", buf_alloc=(callback, buf_alloc), buf_free=(callback, buf_free))
+
+    def set_spatial_coarsen(self, spatial_coarsen: Callback | None) -> None:
+        """`spatial_coarsen(u, status)` returns `u` on the mesh of level `get_level() + 1`."""
+        self._set("SetSpatialCoarsen", spatial_coarsen=(callback, spatial_coarsen))
+
+    def set_spatial_refine(self, spatial_refine: Callback | None) -> None:
+        """`spatial_refine(u, status)` returns `u` on the mesh of level `get_level()`."""
+        self._set("SetSpatialRefine", spatial_refine=(callback, spatial_refine))
+
+    def set_shell(
+        self, shell_init: Callback | None, shell_clone: Callback | None, shell_free: Callback | None
+    ) -> None:
+        """Keep a shell at the points that are not stored, which their step gets as `ustop`.
+
+        Args:
+            shell_init: `shell_init(t)` returns the first shell at that time.
+            shell_clone: `shell_clone(u)` returns a new shell, which shares no data with `u`.
+            shell_free: `shell_free(u)` returns the shell of `u`, which it may strip in place.
+        """
+        self._set(
+            "SetShell",
+            shell_init=(callback, shell_init),
+            shell_clone=(callback, shell_clone),
+            shell_free=(callback, shell_free),
+        )
 
     def set_fused_ops(
         self,
@@ -227,27 +284,3 @@ class Options(ABC):
     def set_timer_file(self, stem: Path) -> None:
         """How the names of those files begin [braid_timings]."""
         self._set("SetTimerFile", stem=(file_name, stem))
-
-    # ---- Not supported: anything but "off" raises NotImplementedError ----
-
-    def set_spatial_coarsen(self, coarsen: Callback | None) -> None:
-        self._set("SetSpatialCoarsen", coarsen=(_unsupported, coarsen))
-
-    def set_spatial_refine(self, refine: Callback | None) -> None:
-        self._set("SetSpatialRefine", refine=(_unsupported, refine))
-
-    def set_refine(self, on: bool) -> None:
-        self._set("SetRefine", on=(switch, on))
-
-    def set_periodic(self, on: bool) -> None:
-        self._set("SetPeriodic", on=(switch, on))
-
-    def set_richardson_estimation(
-        self, estimate_error: bool, extrapolate: bool, local_order: int
-    ) -> None:
-        self._set(
-            "SetRichardsonEstimation",
-            estimate_error=(switch, estimate_error),
-            extrapolate=(switch, extrapolate),
-            local_order=(c_int, local_order),
-        )

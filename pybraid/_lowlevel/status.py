@@ -13,15 +13,17 @@ from pybraid._types import Array
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
+    from numpy.typing import ArrayLike
 
 STEPS = ("step", "residual", "full_residual")
-AT_A_POINT = (*STEPS, "access", "buf_size", "buf_pack", "buf_unpack", "buf_alloc")
+TRANSFERS = ("spatial_coarsen", "spatial_refine")
+AT_A_POINT = (*STEPS, *TRANSFERS, "access", "buf_size", "buf_pack", "buf_unpack", "buf_alloc")
 
 
 class Source(Protocol):
     """Answers queries by their names in C, less the prefix braid_Status."""
 
-    def ask(self, name: str, *arguments: float) -> Any: ...
+    def ask(self, name: str, *arguments: float | Array) -> Any: ...
 
 
 class Status:
@@ -60,7 +62,7 @@ class Status:
         return float(self._ask("GetT"))
 
     def get_tindex(self) -> int:
-        """The index of that time on the current level."""
+        """The index of that time on the current level; between two levels, on the coarser."""
         self._only_in(AT_A_POINT, "get_tindex")
         return int(self._ask("GetTIndex"))
 
@@ -72,7 +74,29 @@ class Status:
         self._only_in(STEPS, "get_tstart_tstop")
         return self._ask("GetT"), self._ask("GetTstop")
 
+    def get_ftprior(self) -> float:
+        """The time before this point on the finer level; past an end, its own."""
+        return self._neighbour("get_ftprior", "GetFTprior")
+
+    def get_ftstop(self) -> float:
+        """The time after it there."""
+        return self._neighbour("get_ftstop", "GetFTstop")
+
+    def get_ctprior(self) -> float:
+        """The time before it on the coarser level."""
+        return self._neighbour("get_ctprior", "GetCTprior")
+
+    def get_ctstop(self) -> float:
+        """The time after it there."""
+        return self._neighbour("get_ctstop", "GetCTstop")
+
+    def get_tprior_tstop(self) -> tuple[float, float, float, float, float]:
+        """Its own time, and those four."""
+        fine = self.get_ftprior(), self.get_ftstop()
+        return self.get_t(), *fine, self.get_ctprior(), self.get_ctstop()
+
     def get_level(self) -> int:
+        """Between two levels, the finer; -1 for the grid that a refinement is making."""
         return int(self._ask("GetLevel"))
 
     def get_iter(self) -> int:
@@ -87,7 +111,7 @@ class Status:
         return self.get_t(), self.get_iter(), self.get_level(), self.get_done()
 
     def get_calling_function(self) -> Caller | None:
-        """None in the callbacks for messages, and under `check`."""
+        """None in the callbacks for messages and meshes, and under `check`."""
         code = self._ask("GetCallingFunction")
         return None if code < 0 else self.Caller(code)
 
@@ -156,12 +180,37 @@ class Status:
         self._ask("SetTightFineTolx", _checks.switch("tight", tight))
 
     def set_rfactor(self, factor: int) -> None:
-        """Ask for refinement in time, which has no effect while that is off."""
+        """Ask to split this step evenly. It counts on level 0, after `core.set_refine(True)`."""
         self._ask("SetRFactor", _checks.integer("factor", factor, 1))
 
+    def set_refinement_dt_values(self, factor: int, dt: ArrayLike) -> None:
+        """The same, with the sizes of the first `factor - 1` parts."""
+        factor, sizes = _checks.integer("factor", factor, 1), _checks.real_array("dt", dt)
+        if sizes.ndim != 1 or len(sizes) < factor - 1:
+            raise ValueError(f"dt must list {factor - 1} step sizes, not {dt!r}")
+        self._ask("SetRefinementDtValues", factor, sizes)
+
     def set_rspace(self, refine: bool) -> None:
-        """Ask for refinement in space, which has no effect while that is off."""
+        """Ask for `spatial_refine` of the whole solution, after `core.set_refine(True)`."""
         self._ask("SetRSpace", _checks.switch("refine", refine))
+
+    def get_single_error_est_step(self) -> float:
+        """Richardson's estimate at the end of this step; -1 if there is none."""
+        self._only_in(STEPS, "get_single_error_est_step")
+        return float(self._ask("GetSingleErrorEstStep"))
+
+    def get_single_error_est_access(self) -> float:
+        """The same at this point."""
+        self._only_in(("access",), "get_single_error_est_access")
+        return float(self._ask("GetSingleErrorEstAccess"))
+
+    def get_num_error_est(self) -> int:
+        """The number of this rank's points on level 0; 0 if estimates are off."""
+        return int(self._ask("GetNumErrorEst"))
+
+    def get_all_error_est(self) -> Array:
+        """The estimates at those points."""
+        return cast(Array, self._ask("GetAllErrorEst", self.get_num_error_est()))
 
     def get_delta_rank(self) -> int:
         """The number of basis vectors to advance in this step, or on show in `access`."""
@@ -185,6 +234,7 @@ class Status:
         return select(self._ask("GetLocalLyapExponents", self.get_delta_rank()), n)
 
     def get_message_type(self) -> int:
+        """1 while points go to their new ranks after a refinement; otherwise 0."""
         return int(self._ask("GetMessageType"))
 
     def set_size(self, size: int) -> None:
@@ -199,6 +249,10 @@ class Status:
         self._only_in(callbacks, method)
         self.get_level()  # raises if the callback has returned
         self._size = _checks.integer("size", size, 0)
+
+    def _neighbour(self, method: str, query: str) -> float:
+        self._only_in(TRANSFERS, method)
+        return float(self._ask(query))
 
     def _basis_handle(self, index: int) -> int:
         handle: int = self._ask("GetBasisVec", c_int("index", index))

@@ -11,6 +11,7 @@ CONSTANTS = {
     "GetTIUL": (1, 0),
     "GetTol": 1e-9,
     **dict.fromkeys(["GetCallingFunction", "GetCFactor", "GetResidual", "GetOldFineTolx"], -1),
+    **dict.fromkeys(["GetSingleErrorEstStep", "GetSingleErrorEstAccess"], -1),
 }
 
 
@@ -28,10 +29,10 @@ class Trial:
             "GetDeltaRank": len(basis),
             "GetTimeValues": np.array([t, tstop]),
             "GetRNorms": np.array([-1.0]),
-            "GetLocalLyapExponents": np.empty(0),
+            **dict.fromkeys(["GetLocalLyapExponents", "GetAllErrorEst"], np.empty(0)),
         }
 
-    def ask(self, name: str, *arguments: float) -> Any:
+    def ask(self, name: str, *arguments: Any) -> Any:
         self.asked.add(name)
         if name == "GetBasisVec":
             return self._basis.get(int(arguments[0]), 0)

@@ -14,6 +14,12 @@ class Sizes:
     start: float = 0
     result: float = NO_NORM
     blow_up: float = math.inf  # the time from which the result is not finite
+    grid: int = 0  # the number of refinements before the result
+
+    def note_grid(self, refinements: int) -> None:
+        """What the steps gave on a coarser grid is no longer the result."""
+        if refinements != self.grid:
+            self.grid, self.result, self.blow_up = refinements, NO_NORM, math.inf
 
     def note_result(self, t: float, norm: float) -> None:
         if math.isfinite(norm):
