@@ -10,6 +10,7 @@ from launch import ROOT, Mpi, run
 
 HERE = Path(__file__).parent
 CONFORMANCE = ROOT / "tests" / "conformance"
+ERROR_GENERIC, ERROR_ARG = 1, 4
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
 SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 SANITIZER_OPTIONS = {
@@ -101,6 +102,14 @@ class Trace:
 
     def codes(self, name):
         return [event.code for event in self.events("call") if event.name == name]
+
+
+def stepped(steps=10, stop=5):
+    return [(1 + stop / steps) ** -i for i in range(steps + 1)]
+
+
+def final_points(trace):
+    return sorted((e for e in trace.events("access") if e.Done), key=lambda event: event.TIndex)
 
 
 def read_events(path):

@@ -14,7 +14,9 @@ import numpy as np
 class Caller(IntEnum):
     INTERPOLATE = 0
     RESTRICT = 1
+    REFINE = 2
     ACCESS = 3
+    AFTER_REFINE = 4
     TOP_CYCLE = 5
     RELAX = 6
     AFTER_INIT = 7
@@ -69,6 +71,7 @@ class Level:
     number: int
     times: list
     factor: int
+    period_end: float | None = None
     u: dict = field(default_factory=dict)
     v: dict = field(default_factory=dict)
     g: dict = field(default_factory=dict)
@@ -77,9 +80,17 @@ class Level:
     def intervals(self):
         """From last to first: the C-point on the left, the F-points, the C-point or None."""
         last = len(self.times) - 1
-        for left in reversed(range(0, last, self.factor)):
-            right = left + self.factor
-            yield left, range(left + 1, min(right, last + 1)), right if right <= last else None
+        tail = last - last % self.factor
+        yield tail, range(tail + 1, last + 1), None if self.period_end is None else 0
+        for left in reversed(range(0, tail, self.factor)):
+            yield left, range(left + 1, left + self.factor), left + self.factor
+
+    def ends(self, i):
+        """Of the step onto point i."""
+        return self.times[i - 1], self.times[i] if i else self.period_end
+
+    def restricted_before(self, i):
+        return self.v[(i - 1) % len(self.times)]
 
 
 def build_levels(times, options):
@@ -126,6 +137,10 @@ class Model:
         if level is self.fine:
             self.shown[i] = point[0]
 
+    def show_start(self, level, caller, visit):
+        if level.period_end is None:
+            visit(level, 0, level.u[0], caller)
+
     def show_in_cycle(self, level, i, point, caller):
         if self.options.access >= 3:
             self.show(level, i, point, caller)
@@ -162,13 +177,13 @@ class Model:
         values = (rank, point[0, 0], guess[0, 0], int(forcing is not None))
         self.record("step", caller, level, i - 1, *values)
         result = point.copy()
-        self.problem.step(result[: 1 + rank], *level.times[i - 1 : i + 1], level.number, forcing)
+        self.problem.step(result[: 1 + rank], *level.ends(i), level.number, forcing)
         return result
 
     def correction(self, level, i, rows):
         if i not in level.delta:
             return np.zeros_like(rows)
-        return rows @ level.v[i - 1][1:].T @ level.delta[i]
+        return rows @ level.restricted_before(i)[1:].T @ level.delta[i]
 
     def advance(self, level, i, point, caller):
         g, guess = level.g.get(i), self.guess(level, i, point)
@@ -190,19 +205,18 @@ class Model:
 
     def user_residual(self, level, i, left, right, caller):
         self.record("residual", caller, level, i - 1, left[0, 0], right[0, 0])
-        return self.problem.residual(left, right, *level.times[i - 1 : i + 1])
+        return self.problem.residual(left, right, *level.ends(i))
 
     def apply_operator(self, level, i, left, right, caller):
         """A(u)(i), and the stepped basis."""
         if self.uses_residual:
             return self.user_residual(level, i, left, right, caller), None
-        stepped = self.step(level, i, left, caller, left if self.options.storage == -2 else right)
+        stepped = self.step(level, i, left, caller, self.guess(level, i, left))
         return right - stepped, stepped[1:]
 
     # ---- Sweeps ----
 
-    def walk(self, level, left, f_points, caller, visit):
-        point = level.u[left]
+    def walk(self, level, point, f_points, caller, visit):
         for i in f_points:
             point = self.advance(level, i, point, caller)
             self.store(level, i, point)
@@ -210,21 +224,30 @@ class Model:
         return point
 
     def relax(self, level, sweeps, visit):
-        weight = self.options.weight
         for _ in range(sweeps):
+            old = dict(level.u)
             for left, f_points, c in level.intervals():
-                point = self.walk(level, left, f_points, Caller.RELAX, visit)
-                if c:
+                point = self.walk(level, old[left], f_points, Caller.RELAX, visit)
+                if c is not None:
                     point = self.advance(level, c, point, Caller.RELAX)
-                    level.u[c] = (
-                        point if weight == 1 else (1 - weight) * level.u[c] + weight * point
-                    )
+                    level.u[c] = self.relaxed(level, c, point, old)
                     visit(level, c, level.u[c], Caller.RELAX)
+
+    def relaxed(self, level, c, point, old):
+        weight = self.options.weight
+        return point if weight == 1 else (1 - weight) * old[c] + weight * point
+
+    def coarsened(self, level, j, point):
+        return point
+
+    def refined(self, level, j, change):
+        return change
 
     def inject(self, level):
         coarse = self.levels[level.number + 1]
         coarse.u, coarse.g, coarse.delta = {}, {}, {}
-        coarse.v = {j: level.u[j * level.factor] for j in range(len(coarse.times))}
+        c_values = [level.u[j * level.factor] for j in range(len(coarse.times))]
+        coarse.v = {j: self.coarsened(level, j, point) for j, point in enumerate(c_values)}
         for j, point in coarse.v.items():
             self.store(coarse, j, point)
         return coarse
@@ -233,8 +256,8 @@ class Model:
         """Sets up the next level, and gives the norms of the residuals."""
         residuals, carried = {}, {}
         for left, f_points, c in level.intervals():
-            point = self.walk(level, left, f_points, Caller.RESTRICT, self.show_in_cycle)
-            if c:
+            point = self.walk(level, level.u[left], f_points, Caller.RESTRICT, self.show_in_cycle)
+            if c is not None:
                 j = c // level.factor
                 self.show_in_cycle(level, c, level.u[c], Caller.RESTRICT)
                 applied, basis = self.apply_operator(
@@ -244,42 +267,50 @@ class Model:
                 residuals[j] = (level.g.get(c, 0) + correction) - applied
                 if self.is_active(level):
                     carried[j] = basis + correction[1:]
-        self.show_in_cycle(level, 0, level.u[0], Caller.RESTRICT)
-        self.build_right_hand_side(self.inject(level), residuals, carried)
-        return [np.linalg.norm(residual[0]) for residual in residuals.values()]
+        self.show_start(level, Caller.RESTRICT, self.show_in_cycle)
+        coarse = self.inject(level)
+        return [self.build_rhs(coarse, j, r, carried.get(j)) for j, r in residuals.items()]
 
-    def build_right_hand_side(self, coarse, residuals, carried):
-        for j, residual in residuals.items():
-            left = coarse.v[j - 1]
-            applied, basis = self.apply_operator(coarse, j, left, coarse.v[j], Caller.RESIDUAL)
-            if carried:
-                coarse.delta[j] = carried[j] - basis
-            coarse.g[j] = (applied + residual) - self.correction(coarse, j, left)
+    def build_rhs(self, coarse, j, residual, carried):
+        """Gives the norm of the residual."""
+        left, finer = coarse.restricted_before(j), self.levels[coarse.number - 1]
+        applied, basis = self.apply_operator(coarse, j, left, coarse.v[j], Caller.RESIDUAL)
+        if carried is not None:
+            coarse.delta[j] = self.delta_matrix(finer, left[1:], carried, basis)
+        given = self.coarsened(finer, j, residual)
+        coarse.g[j] = (applied + given) - self.correction(coarse, j, left)
+        return self.point_norm(coarse, j, residual, applied)
+
+    def delta_matrix(self, finer, basis, carried, stepped):
+        return carried - stepped
+
+    def point_norm(self, coarse, j, residual, applied):
+        return np.linalg.norm(residual[0])
 
     def correct_finer(self, level, j, point, caller):
         finer = self.levels[level.number - 1]
         i = j * finer.factor
         self.show_in_cycle(level, j, point, caller)
-        finer.u[i] = finer.u[i] + (point - level.v[j])
+        finer.u[i] = finer.u[i] + self.refined(finer, j, point - level.v[j])
         if finer is self.fine:
             self.show_in_cycle(finer, i, finer.u[i], caller)
 
     def visit_all(self, level, caller, visit):
         """Every point but the first, with the F-points brought up to date."""
         for left, f_points, c in level.intervals():
-            self.walk(level, left, f_points, caller, visit)
-            if c:
+            self.walk(level, level.u[left], f_points, caller, visit)
+            if c is not None:
                 visit(level, c, level.u[c], caller)
 
     def access_pass(self):
         self.visit_all(self.fine, Caller.ACCESS, self.show)
-        self.show(self.fine, 0, self.fine.u[0], Caller.ACCESS)
+        self.show_start(self.fine, Caller.ACCESS, self.show)
 
     def full_norm(self):
         fine, norms = self.fine, []
         for left, f_points, c in fine.intervals():
             point = fine.u[left]
-            for i in [*f_points, c] if c else f_points:
+            for i in f_points if c is None else [*f_points, c]:
                 new = fine.u[c] if i == c else self.advance(fine, i, point, Caller.FULL_NORM)
                 norms.append(
                     np.linalg.norm(self.user_residual(fine, i, point, new, Caller.FULL_NORM)[0])
@@ -308,7 +339,7 @@ class Model:
                 for _ in range(extra_cycles):
                     self.descend(level.number)
                     self.ascend(level.number)
-            elif o.relaxonly:
+            elif o.relaxonly or level.period_end is not None:
                 self.relax(level, o.sweeps(o.levels - 1), self.show_in_cycle)
             self.visit_all(level, Caller.INTERPOLATE, self.correct_finer)
 
@@ -342,11 +373,19 @@ class Model:
         for i in [0] if o.seq else range(0, len(fine.times), fine.factor):
             state = self.problem.initial(fine.times[i])
             fine.u[i] = np.vstack([state, np.eye(o.rank, len(state))])
-        point = fine.u[0]
-        for i in range(1, len(fine.times)) if o.seq else []:
-            point = self.advance(fine, i, point, Caller.INITIAL_GUESS)
-            self.store(fine, i, point)
-        self.events.append(("sync", Caller.AFTER_INIT, self.iter))
+        if o.seq:
+            points = range(1, len(fine.times))
+            self.walk(fine, fine.u[0], points, Caller.INITIAL_GUESS, lambda *_: None)
+        self.sync(Caller.AFTER_INIT)
+
+    def sync(self, caller):
+        self.events.append(("sync", caller, self.iter))
+
+    def only_steps(self):
+        return self.options.levels == 1 and not self.options.relaxonly
+
+    def refines(self):
+        return False
 
     def finish(self):
         o = self.options
@@ -358,10 +397,10 @@ class Model:
         self.done = 1
         if o.finalrelax or (o.rank and o.exponents):
             self.relax(self.fine, 1, self.show)
-            self.show(self.fine, 0, self.fine.u[0], Caller.RELAX)
+            self.show_start(self.fine, Caller.RELAX, self.show)
         elif o.access:
             self.access_pass()
-        elif o.levels == 1:
+        elif self.only_steps():
             self.visit_all(self.fine, Caller.ACCESS, lambda *_: None)
 
     def drive(self):
@@ -370,15 +409,17 @@ class Model:
         self.history, self.full_history = [], []
         if is_first:
             self.start()
-        stop = o.levels == 1 and not o.relaxonly
+        stop, skip = self.only_steps(), o.skip and not o.seq and is_first
         while not stop:
-            self.history.append(-1.0)
-            self.full_history.append(-1.0)
-            self.cycle(skip=o.skip and not o.seq and is_first and self.iter == 0)
-            self.events.append(("sync", Caller.TOP_CYCLE, self.iter))
+            self.history[self.iter :] = self.full_history[self.iter :] = [-1.0]
+            self.cycle(skip)
+            skip = False
+            self.sync(Caller.TOP_CYCLE)
             if o.access >= 2:
                 self.access_pass()
-            stop = self.has_converged() or self.iter == o.maxiter - 1
-            self.iter += 1
+            converged = self.has_converged()
+            if not self.refines():
+                stop = converged or self.iter == o.maxiter - 1
+                self.iter += 1
         self.finish()
         return self

@@ -87,8 +87,12 @@ class Lorenz:
 class Decay:
     """Component c decays at rate c + 1, by backward Euler, and feeds the next one."""
 
-    def __init__(self, nt=10, T=5, width=1):
+    def __init__(self, nt=10, T=5, width=1, source=0):
         self.times, self.rates = time_grid(T, nt), np.arange(1, width + 1)
+        self.stop, self.source = T, source
+
+    def supply(self, start, stop):
+        return (stop - start) * self.source * (1 + math.cos(2 * math.pi * stop / self.stop))
 
     def initial(self, t):
         return np.full(len(self.rates), 1.0 if t == 0 else 0.456)
@@ -97,18 +101,21 @@ class Decay:
         rows[:, 1:] += (stop - start) * rows[:, :-1]
         if forcing is not None:
             rows[0] += forcing
+        rows[0, 0] += self.supply(start, stop)
         rows /= 1 + (stop - start) * self.rates
 
     def residual(self, left, right, start, stop):
         result = (1 + (stop - start) * self.rates) * right - left
         result[:, 1:] -= (stop - start) * left[:, :-1]
+        result[0, 0] -= self.supply(start, stop)
         return result
 
 
-def build_model(problem_type, settings):
-    names = {option.name for option in fields(Options)}
+def build_model(problem_type, settings, model_type=Model, options_type=Options):
+    names = {option.name for option in fields(options_type)}
     problem = problem_type(**{key: value for key, value in settings.items() if key not in names})
-    return Model(problem, Options(**{key: settings[key] for key in names & settings.keys()}))
+    options = options_type(**{key: settings[key] for key in names & settings.keys()})
+    return model_type(problem, options)
 
 
 def predict_driver(problem="heat", **settings):

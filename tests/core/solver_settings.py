@@ -76,3 +76,65 @@ LOCKING = merged(
     one_in(6, {"finalrelax": 1}),
     one_in(8, {"seq": 1}),
 )
+
+REFINEMENT = st.fixed_dictionaries(
+    {
+        "refine": PRESENT,
+        "rounds": st.integers(1, 2),
+        "splits": st.sampled_from([131, 2, 21111, 1115, 32, 1111119, 1]),
+    },
+    optional={
+        "uneven": st.just(40),
+        "rspace": st.integers(1, 5),
+        "addlevels": PRESENT,
+        "maxrefine": st.integers(0, 2),
+        "cutoff": st.integers(5, 40),
+    },
+)
+RICHARDSON = merged(
+    st.sampled_from([{"richardson": 1, "estimate": 1}, {"richardson": 1}, {"estimate": 1}]),
+    st.fixed_dictionaries({"order": st.integers(2, 3), "weight": st.just(1)}),
+)
+
+
+def is_supported(chosen):
+    given = {name for name, value in chosen.items() if value}
+    sweeps = chosen.get("nrelax0", chosen.get("nrelax", 1))
+    return not (
+        ("shells" in given and chosen.get("storage") == -2)
+        or ({"rank", "space"} <= given and "deferlevel" not in given)
+        or ("richardson" in given and given & {"space", "residual"} and not sweeps)
+    )
+
+
+def features(*parts, richardson):
+    """The features that go together, joined to these settings."""
+    without_delta = merged(
+        st.one_of(richardson, st.just({})), one_in(3, {"shells": 1}), one_in(4, {"residual": 1})
+    )
+    return merged(
+        *parts,
+        st.just({"width": 3, "source": 1}),
+        st.one_of(without_delta, DELTA),
+        st.one_of(REFINEMENT, st.just({})),
+        one_in(3, {"space": 1}),
+        one_in(3, {"periodic": 1}),
+        one_in(3, {"reverted": 1}),
+    ).filter(is_supported)
+
+
+FEATURES = features(
+    cycles(most_steps=16),
+    st.fixed_dictionaries({"tol": st.just(0), "access": st.integers(0, 3)}),
+    one_in(6, {"relaxonly": 1}),
+    one_in(6, {"finalrelax": 1}),
+    one_in(6, {"fullnorm": 1}),
+    richardson=RICHARDSON,
+)
+
+TO_CONVERGENCE = st.just({"maxiter": 200, "tol": 1e-12, "width": 3, "source": 1})
+LINEAR = merged(cycles(most_steps=100), TO_CONVERGENCE)
+# Extrapolation is meant to change the result, and only relaxation can close a period.
+LINEAR_WITH_FEATURES = features(
+    cycles(most_steps=30), TO_CONVERGENCE, richardson=st.just({"estimate": 1, "weight": 1})
+).filter(lambda c: "periodic" not in c or (c.get("levels") != 1 and c.get("nrelax") != 0))

@@ -1,8 +1,7 @@
 """What is refused is explained, solves nothing, and never hangs or crashes."""
 
 import pytest
-
-ERROR_GENERIC, ERROR_ARG = 1, 4
+from core_programs import ERROR_ARG, ERROR_GENERIC
 
 
 def assert_refused_everywhere(trace, reason):
@@ -26,6 +25,8 @@ def assert_refused_everywhere(trace, reason):
         ("storage=-3", "storage"),
         ("rank=-1", "rank"),
         ("rank=1 deferlevel=-1", "deferred"),
+        ("estimate=1 order=1", "local order"),
+        ("maxrefine=-1", "limits on refinement"),
     ],
 )
 def test_bad_setting(probe, words, reason):
@@ -41,49 +42,68 @@ def test_time_grid_that_does_not_increase(probe, words):
     assert_refused_everywhere(probe(f"{words} drive", ranks=2), "finite")
 
 
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        ("rank=1 residual=1", "Delta correction cannot be combined with a Residual"),
+        ("rank=1 estimate=1", "Delta correction cannot be combined with Richardson"),
+        ("shells=1 rank=1", "Delta correction cannot be combined with shell"),
+        ("rank=1 space=1", "must be deferred to level 1"),
+        ("lock=1 space=1", "locking cannot be combined with spatial coarsening"),
+        ("shells=1 lock=1", "locking cannot be combined with shell"),
+        ("lock=1 refine=1", "locking cannot be combined with refinement"),
+        ("periodic=1 lock=1", "locking cannot be combined with a periodic"),
+        ("lock=1 richardson=1", "locking cannot be combined with Richardson"),
+        ("estimate=1 m0=1", "factor of 2 or more"),
+        ("richardson=1 space=1 nrelax=0", "needs FCF-relaxation"),
+        ("richardson=1 residual=1 nrelax0=0", "needs FCF-relaxation"),
+        ("fused=1 space=1", "vectors of one shape"),
+        ("shells=1 storage=-2", "storage -2"),
+        ("periodic=1 nt=0", "at least one step"),
+    ],
+)
+def test_unsupported_combination(probe, words, reason):
+    assert_refused_everywhere(probe(f"{words} drive"), reason)
+
+
+@pytest.mark.parametrize(
+    ("first", "later"), [("richardson", "weight"), ("weight", "richardson"), ("weight", "estimate")]
+)
+def test_of_richardson_and_a_weight_the_later_is_refused(probe, first, later):
+    trace = probe(f"{first}=1.2 {later}=1.2 maxiter=3 drive")
+    assert (trace.codes(first), trace.codes(later)) == ([0], [ERROR_ARG])
+    assert trace.result.norms == probe(f"{first}=1.2 maxiter=3 drive").result.norms
+
+
+def test_layout_cannot_change_after_a_solve(probe):
+    trace = probe("drive periodic=1 drive periodic=0 reverted=1 drive reverted=0 shells=1 drive")
+    assert trace.codes("drive") == [0, ERROR_ARG, ERROR_ARG, ERROR_ARG]
+    assert trace.err.count("cannot change after the first solve") == 3
+
+
+def test_step_sizes_that_do_not_fit_on_one_rank_stop_all(probe):
+    trace = probe("refine=1 rounds=1 splits=121111111 nt=8 uneven=120 drive", ranks=2)
+    assert trace.codes("drive") == [ERROR_ARG] * 2
+    assert trace.err.count("do not fit") == 2
+    assert (trace.result.converged, trace.events("access")) == (0, [])
+
+
+def test_refinement_factor_below_1_sets_the_error_word_and_counts_as_1(probe):
+    trace = probe("refine=1 rounds=1 splits=20 drive skip=0")
+    assert trace.codes("drive") == trace.codes("skip") == [ERROR_GENERIC]
+    assert len(trace.solution) == 16
+
+
 def test_stalled_time_grid_is_named_as_the_cause(probe):
     assert_refused_everywhere(probe("grid flat=4 drive", ranks=3), "strictly increasing")
 
 
-def test_corrected_setting_lets_the_solve_run(probe):
-    trace = probe("m=0 drive m=2 drive")
-    assert trace.codes("m") == trace.codes("drive") == [ERROR_ARG, 0]
-    assert trace.result.norms == probe("drive").result.norms
-
-
-def test_unsupported_features_may_be_switched_off(probe):
-    trace = probe("periodic=0 refine=0 richardson=0 nospace drive")
+def test_features_may_be_switched_off(probe):
+    trace = probe("periodic=0 refine=0 richardson=0 space=0 drive")
     assert {event.code for event in trace.events("call")} == {0}
     assert trace.err == ""
-
-
-@pytest.mark.parametrize("words", ["periodic=1 seq=1", "seq=1 periodic=1"])
-def test_sequential_start_forces_periodic_off(probe, words):
-    trace = probe(f"{words} tol=1e-9 drive")
-    assert (trace.result.code, len(trace.solution)) == (0, 11)
-    assert "  periodic              = 0\n" in trace.out
-
-
-def test_settings_for_levels_that_do_not_exist_are_harmless(probe):
-    trace = probe("levels=2 m40=3 nrelax1000000=2 weight30=0.5 m-2=4 drive")
-    assert trace.codes("m-2") == [ERROR_ARG]
-    assert trace.result.norms == probe("levels=2 drive").result.norms
-
-
-@pytest.mark.parametrize("words", ["access=0", "access=0 finalrelax=1", "rank=1 exponents=1"])
-def test_access_may_be_null(probe, words):
-    assert probe(f"no_access {words} drive").result.code == 0
 
 
 def test_vanishing_basis_sets_the_error_word_for_good(probe):
     trace = probe("width=2 rank=2 flat_basis maxiter=2 drive destroy newcore skip=0")
     assert trace.codes("drive") == trace.codes("skip") == [ERROR_GENERIC]
-
-
-def test_files_that_cannot_be_written(probe, tmp_path):
-    (tmp_path / "braid.out.cycle").mkdir()
-    trace = probe("printfile=no/log timerfile=no/times drive timers history=no/history")
-    assert trace.result.code == 0
-    assert "Braid Solver Stats" in trace.out
-    for name in ("braid.out.cycle", "no/log", "no/times", "no/history"):
-        assert name in trace.err

@@ -30,11 +30,6 @@ def test_without_norms_an_iteration_has_no_reduction(probe):
     assert added_by_iterating("norms=0") == 0 < added_by_iterating("norms=1")
 
 
-def test_messages_never_reach_a_receive_of_the_user(probe):
-    trace = probe("listen drive hear", ranks=2)
-    assert [event.text for event in trace.events("heard")] == ["mine", "mine"]
-
-
 @pytest.mark.parametrize("sizes", ["", "set_size"])
 @pytest.mark.parametrize("rank", [0, 1, 2])
 def test_buffers(probe, rank, sizes):

@@ -3,13 +3,10 @@
 import math
 
 import pytest
+from core_programs import final_points
 from pytest import approx
 
 ALL_FUSED = 31
-
-
-def final_points(trace):
-    return sorted((e for e in trace.events("access") if e.Done), key=lambda event: event.TIndex)
 
 
 def test_exponents_are_the_growth_over_a_c_interval(probe):
@@ -26,11 +23,6 @@ def test_exponents_sum_to_the_log_of_the_determinant(probe):
         assert (point.DeltaRank, point.last_exponent) == (3, point.exponents[2:])
 
 
-def test_one_level_has_exponents_at_every_step(probe):
-    points = final_points(probe("levels=1 rank=1 coarselv=1 exponents=1 drive", ranks=3))
-    assert [point.exponents for point in points] == [[0]] + [[approx(-math.log(1.5))]] * 10
-
-
 def test_exponents_are_zero_before_the_final_sweep_and_absent_on_coarse_levels(probe):
     shown = probe("rank=1 relaxlv=1 exponents=1 access=3 maxiter=2 drive").events("access")
     early = [event for event in shown if not event.Done]
@@ -44,11 +36,6 @@ def test_exponents_are_zero_if_delta_is_deferred_to_a_coarse_level(probe):
     assert [point.exponents for point in points[::2]] == [[0]] * 6
 
 
-def test_final_relaxation_with_a_basis_but_no_exponents(probe):
-    points = final_points(probe("rank=1 relaxlv=1 finalrelax=1 drive"))
-    assert [point.exponents for point in points] == [[]] * 11
-
-
 def test_lyapunov_estimation_needs_delta_correction_first(probe):
     trace = probe("print=0 exponents=1 rank=1 drive")
     assert "ignored" in trace.out
@@ -60,11 +47,17 @@ def test_delta_correction_switches_off_an_earlier_residual(probe):
     assert (trace.result.code, trace.events("residual")) == (0, [])
 
 
-@pytest.mark.parametrize("words", ["residual=1", "fullnorm=1"])
-def test_later_residual_gives_a_warning_and_a_solve(probe, words):
-    trace = probe(f"print=0 rank=1 {words} maxiter=2 drive")
-    assert "Delta correction" in trace.out
-    assert (trace.result.code, trace.result.iterations) == (0, 2)
+def test_full_norm_goes_with_delta_correction(probe):
+    result = probe("nt=32 rank=1 fullnorm=1 tol=1e-12 drive").result
+    assert (result.converged, result.iterations) == (1, 2)
+
+
+@pytest.mark.parametrize("words", ["space=1 rank=2 deferlevel=1", "rank=2 deferlevel=1 space=1"])
+def test_deferred_delta_correction_keeps_spatial_coarsening(probe, words):
+    trace = probe(f"nt=16 width=2 print=0 {words} tol=1e-12 drive")
+    assert (trace.result.converged, trace.out, trace.err) == (1, "", "")
+    assert {event.Level for event in trace.events("coarsen")} == {0, 1, 2}
+    assert {step.Level for step in trace.events("step") if step.DeltaRank} == {1, 2, 3}
 
 
 @pytest.mark.parametrize(

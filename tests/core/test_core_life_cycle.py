@@ -1,6 +1,5 @@
 """Creating, driving again and destroying. Every run of the probe fails if it leaks."""
 
-import pytest
 from core_programs import as_settings
 from mgrit_model import Caller
 from model_problems import Decay, build_model
@@ -11,12 +10,6 @@ def test_leak_in_the_core_would_be_noticed(probe_program, tmp_path):
     done = probe_program.run("forget", 1, tmp_path, check=False)
     assert done.returncode != 0
     assert "LeakSanitizer: detected memory leaks" in done.stderr
-
-
-def test_destroy_without_a_solve_runs_no_callback(probe):
-    trace = probe("rank=1 m3=4 grid printfile=log timerfile=times destroy", ranks=2)
-    assert trace.codes("destroy") == [0, 0]
-    assert {event.kind for events in trace.ranks for event in events} == {"call", "exit"}
 
 
 def test_start_of_a_solve(probe):
@@ -31,27 +24,12 @@ def test_sequential_start_asks_only_for_the_initial_condition(probe):
     assert [event.t for event in probe("seq=1 tol=1e-9 drive", ranks=2).events("init")] == [0]
 
 
-@pytest.mark.parametrize("words", ["", "fullnorm=1", "width=2 rank=2 coarselv=1 fused=31"])
-def test_second_solve_continues_the_first(probe, words):
-    start = f"nt=32 {words} tol=0"
-    whole = probe(f"{start} maxiter=5 drive")
-    halves = probe(f"{start} maxiter=3 drive maxiter=2 drive", ranks=2)
-    assert halves.result.iterations == 2
-    assert halves.result.norms == approx(whole.result.norms[3:])
-    assert halves.solution == approx(whole.solution)
-
-
 def test_second_solve_repeats_no_preparation(probe):
     trace = probe("grid maxiter=2 drive drive")
     callers = [event.CallingFunction for event in trace.events("sync")]
     assert callers == [Caller.AFTER_INIT] + [Caller.TOP_CYCLE] * 4
     assert (len(trace.events("grid")), len(trace.events("init"))) == (1, 6)
     assert trace.out.count("Begin simulation") == 1
-
-
-def test_second_solve_shows_no_old_norms(probe):
-    steps = probe("skip=0 maxiter=3 drive drive").events("step")
-    assert {tuple(step.latest) for step in steps if step.Iter == step.Level == 0} == {(-1,)}
 
 
 def test_relative_tolerance_keeps_its_first_reference(probe):

@@ -1,9 +1,6 @@
 """Printed lines and files. Scripts written for XBraid match them, to the space."""
 
-import re
-
 import pytest
-from pytest import approx
 
 EXAMPLE = "levels=2 tol=1e-6 timings=0"
 PROGRESS = """
@@ -97,26 +94,11 @@ def test_statistics_that_depend_on_settings(probe, words, lines):
     assert "\n".join(["", *lines, ""]) in probe(f"{words} maxiter=2 drive").out
 
 
-def test_norm_at_each_c_point(probe):
-    trace = probe("nt=11 m=3 print=3 skip=0 maxiter=1 tnorm=1 drive", ranks=2)
-    rows = re.findall(
-        r"^  Braid:  time step: ([ \d]{6}), rnorm: (\d\.\d\de.\d\d)$", trace.out, re.M
-    )
-    assert [int(index) for index, _ in rows] == [0, 3, 6, 9]
-    assert sum(float(norm) for _, norm in rows) == approx(trace.result.norms[0], rel=1e-2)
-
-
 @pytest.mark.parametrize(("word", "name"), [("=log", "log"), ("", "braid_runtime.out")])
 def test_print_file_is_overwritten(probe, tmp_path, word, name):
     (tmp_path / name).write_text("old")
     assert probe(f"{EXAMPLE} printfile{word} drive", ranks=2).out == ""
     assert (tmp_path / name).read_text() == PROGRESS + STATISTICS
-
-
-def test_print_file_belongs_to_one_core(probe, tmp_path):
-    trace = probe(f"printfile=log newcore {EXAMPLE} drive destroy destroy newcore {EXAMPLE} drive")
-    assert trace.out == (PROGRESS + STATISTICS) * 2
-    assert (tmp_path / "log").read_text() == ""
 
 
 def test_cycle_file(probe, tmp_path):

@@ -6,10 +6,11 @@ from core_programs import CONFORMANCE, Library, case_name, recorded_cases, run_d
 from conformance.check import differences
 from launch import open_mpi
 
-CASES = recorded_cases("A")
+CASES = recorded_cases("A") + recorded_cases("B")
 # Heat and Lorenz with Delta correction, each with F-points after the last C-point.
 UNEVEN = [case for case in CASES if "m=3" in case["arguments"].split()]
 VARIED = UNEVEN + [case for case in CASES if "fmg=1 storage=0" in case["arguments"]]
+VARIED += [case for case in CASES if "refine=2" in case["arguments"]]
 
 
 @pytest.fixture(scope="module")
@@ -38,17 +39,10 @@ def test_recorded_case_under_open_mpi(open_mpi_driver, case):
     assert differences(run_driver(open_mpi_driver, case["arguments"], 3), case) == []
 
 
-@pytest.mark.parametrize("case", recorded_cases("B"), ids=case_name)
-def test_unsupported_feature_is_refused(driver, case):
-    got = run_driver(driver, case["arguments"], 2)
-    assert "not supported" in got["errors"]
-    assert (got["iterations"], got["steps"], got["points"], got["leaked"]) == (0, 0, 0, 0)
-
-
 @pytest.mark.parametrize(
     ("arguments", "overruled"),
     [("seq=1", "periodic=1"), ("rank=2", "richardson=1"), ("rank=2", "space=1")],
 )
-def test_unsupported_feature_that_another_setting_switches_off(driver, arguments, overruled):
+def test_feature_that_another_setting_switches_off(driver, arguments, overruled):
     want = run_driver(driver, f"nt=16 tol=1e-8 {arguments}")
     assert differences(run_driver(driver, f"nt=16 tol=1e-8 {arguments} {overruled}"), want) == []

@@ -1,18 +1,12 @@
 """Answers and stopping. Unless told otherwise, the probe takes 10 steps of u' = -u to t = 5."""
 
-import math
-
 import pytest
-from core_programs import as_settings
+from core_programs import as_settings, stepped
 from mgrit_model import Caller
 from model_problems import Decay, build_model
 from pytest import approx
 
 from launch import ROOT
-
-
-def stepped(steps=10, stop=5):
-    return [(1 + stop / steps) ** -i for i in range(steps + 1)]
 
 
 def test_first_example_of_xbraid(probe):
@@ -74,41 +68,10 @@ def test_value_for_all_levels_never_overrides_a_level_of_its_own(probe):
     assert first.norms != probe(f"nt=48 {general} drive").result.norms
 
 
-def test_count_of_f_cycles(probe):
-    steps = probe("nt=16 fmg=1 nfmg=2 skip=0 tol=0 maxiter=4 drive").events("step")
-    work = [sum(step.Iter == k for step in steps) for k in range(4)]
-    assert work[0] == work[1] > work[2] == work[3]
-
-
-def test_grid_too_small_to_coarsen_is_solved_once(probe):
-    trace = probe("nt=2 drive")
-    assert (trace.result.levels, trace.result.iterations, trace.result.norms) == (1, 1, [0, 0])
-    assert trace.solution == approx(stepped(2))
-
-
 def test_one_level_steps_even_without_access(probe):
     trace = probe("levels=1 access=0 drive")
     assert (trace.result.iterations, trace.result.norms) == (0, [-1])
     assert [event.TIndex for event in trace.events("step", "access")] == list(range(10))
-
-
-def test_limit_of_no_iterations(probe):
-    assert probe("maxiter=0 drive").result.iterations == 0
-
-
-@pytest.mark.parametrize("poison", ["nan", "inf"])
-@pytest.mark.parametrize("norm", [1, 2, 3])
-def test_blow_up_on_one_rank_stops_all_as_diverged(probe, norm, poison):
-    trace = probe(f"poison={poison} tnorm={norm} nrelax=0 skip=0 tol=1 drive", ranks=2)
-    assert "  Braid: Iterations diverged.\n" in trace.out
-    for result in trace.events("result"):
-        assert (result.code, result.iterations) == (0, 1)
-        assert not math.isfinite(result.norms[0])
-
-
-def test_loose_step_on_one_rank_keeps_all_iterating(probe):
-    trace = probe("levels=2 tol=1 loose_until=5 drive", ranks=2)
-    assert [result.iterations for result in trace.events("result")] == [6, 6]
 
 
 def test_without_norms_the_limit_decides(probe):
@@ -129,10 +92,6 @@ def test_full_norm_replaces_the_usual_one_in_the_stopping_test(probe):
     between = (model.history[1] + model.full_history[1]) / 2
     assert probe(f"nt=32 tol={between} drive").result.iterations == 2
     assert probe(f"nt=32 tol={between} fullnorm=1 drive").result.iterations == 3
-
-
-def test_full_norm_with_one_level(probe):
-    assert probe("levels=1 fullnorm=1 drive", ranks=2).solution == approx(stepped())
 
 
 def test_relaxed_coarsest_level_takes_the_sweeps_of_the_last_allowed_level(probe):

@@ -52,7 +52,8 @@ typedef void (*braid_PtFcnPrint)(braid_App app, const char *text);
 braid_Int braid_SetPrinter(braid_Core core, braid_PtFcnPrint print);
 
 /* Asked after each iteration, at the price of one reduction. If it is nonzero on any rank, or any
- * rank has diverged, all ranks go on to the final pass. Set it on every rank or on none. */
+ * rank has diverged, all ranks go on to the final pass. While refinement is on it is asked before
+ * that too, and prevents it. Set it on every rank or on none. */
 typedef braid_Int (*braid_PtFcnStopTest)(braid_App app);
 braid_Int braid_SetStopTest(braid_Core core, braid_PtFcnStopTest stop_test);
 

@@ -4,7 +4,6 @@
 #define BRAID_STATUS_H
 
 #ifdef braid_SEQUENTIAL
-typedef int MPI_Comm;
 #include "mpistubs.h"
 #else
 #include <mpi.h>

@@ -26,10 +26,12 @@ static const char *richardson_fault(const Options *o, const Callbacks *user) {
   if (!xb_uses_richardson(o)) return NULL;
   if (xb_level_value(&o->factor, 0, o->factor.fallback) < 2)
     return "Richardson extrapolation and error estimates need a coarsening factor of 2 or more";
-  /* Nothing would reduce the error that the coarse mesh cannot see, nor would the norm show it. */
-  if (o->richardson.extrapolate && user->coarsen &&
+  /* The norm is then that of level 1 alone, where a coarser mesh hides part of the error and a
+   * Residual may weight the two results in any way. Only C-relaxation would bring that to light. */
+  if (o->richardson.extrapolate && (user->coarsen || user->residual) &&
       xb_level_value(&o->sweeps, 0, o->sweeps.fallback) == 0)
-    return "Richardson extrapolation with spatial coarsening needs FCF-relaxation on level 0";
+    return "Richardson extrapolation with spatial coarsening or a Residual callback needs "
+           "FCF-relaxation on level 0";
   return NULL;
 }
 
@@ -52,11 +54,20 @@ const char *xb_combination_fault(const Options *options, const Callbacks *user) 
   return fault;
 }
 
-const char *xb_combination_warning(const Options *options, const Callbacks *user, int levels) {
+static bool never_relaxes(const Options *options, const Hierarchy *grids) {
+  for (int level = 0; level < grids->count; level++)
+    if (xb_sweeps_on(grids, options, level) > 0) return false;
+  return grids->count > 1;
+}
+
+const char *xb_combination_warning(const Options *options, const Callbacks *user,
+                                   const Hierarchy *grids) {
   if (xb_is_periodic(options) && xb_asks_for_stepping(options))
     return "With one level the steps go once from Init, so the result is not periodic.";
+  if (grids->periodic && never_relaxes(options, grids))
+    return "With F-relaxation on every level, nothing moves the start of the period.";
   if (!options->richardson.extrapolate) return NULL;
-  if (levels == 1 && (xb_asks_for_stepping(options) || !options->refinement.on))
+  if (grids->count == 1 && (xb_asks_for_stepping(options) || !options->refinement.on))
     return "Richardson extrapolation does nothing on one level.";
   if (user->coarsen || user->residual || user->full_residual)
     return "Richardson extrapolation may stall with spatial coarsening or a user residual.";

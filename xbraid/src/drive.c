@@ -77,7 +77,7 @@ static void reset_progress(Core *core) {
 
 static int solve(Core *core, bool first_solve) {
   const Options *options = &core->options;
-  const char *warning = xb_combination_warning(options, &core->user, core->grids.count);
+  const char *warning = xb_combination_warning(options, &core->user, &core->grids);
   if (warning) xb_print(core, 0, "  Braid: %s\n", warning);
   reset_progress(core);
   xb_listen_for_requests(core);

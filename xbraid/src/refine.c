@@ -168,7 +168,7 @@ static int meet_requests(Core *core, double *counts, Refined *outcome) {
 int xb_refine(Core *core, Refined *outcome) {
   const RefinementOptions *limits = &core->options.refinement;
   *outcome = XB_NOT_REFINED;
-  if (!limits->on || !core->requests.splits) return 0;
+  if (!limits->on || !core->requests.splits || xb_is_told_to_stop(core)) return 0;
   if (core->progress.refinements >= limits->most || core->grids.levels->last >= limits->cutoff) {
     xb_close_requests(&core->requests);
     core->progress.refinement_over = true;

@@ -40,6 +40,11 @@ bool xb_has_converged(const Core *core) {
   return !xb_on_any_rank(core, !(exact || small) || !core->progress.fine_tolerance_tight);
 }
 
+bool xb_is_told_to_stop(const Core *core) {
+  const Callbacks *user = &core->user;
+  return user->stop_test && xb_on_any_rank(core, user->stop_test(user->app));
+}
+
 bool xb_gives_up(const Core *core) {
   const Callbacks *user = &core->user;
   if (!user->stop_test) return xb_has_diverged(core);

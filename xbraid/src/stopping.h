@@ -12,7 +12,9 @@ bool xb_has_converged(const Core *core);
 /* Whether the flag is set on any rank of the world; collective. */
 bool xb_on_any_rank(const Core *core, bool flag);
 
-/* Whether to stop without having converged. Collective on the world if there is a stop test. */
+/* These two are collective on the world if there is a stop test. The first asks only that; the
+ * second, whether to stop for any reason without having converged. */
+bool xb_is_told_to_stop(const Core *core);
 bool xb_gives_up(const Core *core);
 
 #endif

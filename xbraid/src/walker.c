@@ -93,10 +93,16 @@ static void add_rhs(Walker *walker, Point rhs) {
   xb_sum(walker->space, walker->active ? 1 : walker->level->width, 1, rhs, 1, walker->cursor);
 }
 
+/* A vector that a coarser mesh cannot see vanishes there. That lowers the rank and is no error. */
+static void orthonormalize(const Walker *walker) {
+  double *lengths = walker->core->scratch.lengths;
+  if (xb_changes_mesh(walker->space->user)) xb_gram_schmidt(walker->space, walker->basis, lengths);
+  else xb_orthonormalize(walker->space, walker->basis, lengths);
+}
+
 static void settle_basis(Walker *walker, int i, Point guess, bool onto_c_point) {
   if (walker->rank) {
-    if (xb_orthonormalizes(walker, onto_c_point))
-      xb_orthonormalize(walker->space, walker->basis, walker->core->scratch.lengths);
+    if (xb_orthonormalizes(walker, onto_c_point)) orthonormalize(walker);
   } else if (walker->caller == braid_ASCaller_FInterp) {
     walker->basis = xb_restricted(walker->level, i) + 1;
   } else if (guess) {
@@ -129,7 +135,8 @@ void xb_apply_operator(Walker *walker, int i, Point target, bool with_basis) {
   if (space->user->residual) {
     xb_call_residual(walker, space->user->residual, i, target[0], walker->cursor[0]);
   } else {
-    xb_call_step(walker, i, xb_guess_for(walker, i, target), NULL);
+    Point stored = xb_is_shell(walker->level, i) ? xb_f_point(walker->level, i) : target;
+    xb_call_step(walker, i, xb_guess_for(walker, i, stored), NULL);
     xb_sum(space, 1, 1, target, -1, walker->cursor);
   }
   if (with_basis) xb_sum(space, space->rank, 1, target + 1, -1, walker->cursor + 1);

@@ -3,15 +3,20 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "features.h"
 #include "hazards.h"
 #include "trace.h"
 
 /* The library must ignore what callbacks return. */
 enum { IGNORED = 7 };
 
-static Vector *new_vector(App *app) {
+Vector *new_vector(App *app) {
   if (++app->live > app->peak) app->peak = app->live;
   return calloc(1, sizeof(Vector));
+}
+
+static double supply(const App *app, double start, double stop) {
+  return (stop - start) * app->source * (1 + cos(2 * acos(-1) * stop / app->stop));
 }
 
 static void advance(const App *app, Vector *u, const Vector *forcing, double h) {
@@ -36,7 +41,9 @@ static void step_linear(const App *app, const Vector *fstop, Vector *u, braid_St
   int rank;
   braid_StepStatusGetTstartTstop(status, &start, &stop);
   braid_StepStatusGetDeltaRank(status, &rank);
-  advance(app, u, fstop, stop - start);
+  Vector forcing = fstop ? *fstop : (Vector){{0}};
+  forcing.v[0] += supply(app, start, stop);
+  advance(app, u, &forcing, stop - start);
   for (int k = 0; k < rank; k++) {
     Vector *column;
     braid_StepStatusGetBasisVec(status, &column, k);
@@ -51,9 +58,7 @@ int decay_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_StepStat
   if (fails) u->v[0] = app->hazards.failure;
   app->failures += fails;
   misbehave(app, u, status);
-  /* Programs ask for refinement even when it is off. */
-  braid_StepStatusSetRFactor(status, 2);
-  braid_StepStatusSetRSpace(status, 1);
+  ask_for_refinement(&app->wishes, status);
   return IGNORED;
 }
 
@@ -64,6 +69,7 @@ int decay_residual(App *app, Vector *ustop, Vector *r, braid_StepStatus status) 
   double h = stop - start;
   for (int c = app->width - 1; c >= 0; c--)
     r->v[c] = (1 + h * (c + 1)) * ustop->v[c] - r->v[c] - (c ? h * r->v[c - 1] : 0);
+  r->v[0] -= supply(app, start, stop);
   return IGNORED;
 }
 

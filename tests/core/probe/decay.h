@@ -21,9 +21,18 @@ typedef struct {
   double failure;     /* what a failed step leaves in the state */
 } Hazards;
 
+/* What steps ask for while there have been fewer than `rounds` refinements; see features.h. */
+typedef struct {
+  int rounds;
+  int splits; /* decimal digits, which give the factors of the steps in turn */
+  int uneven; /* each part is so many percent of what is left of the step; 0 for equal parts */
+  int rspace; /* the step of level 0 onto this point asks for a finer mesh; 0 for none */
+} Wishes;
+
 typedef struct _braid_App_struct {
   int width, steps;
   double stop;
+  double source;   /* the amplitude of a source whose period is the span */
   int flat;        /* the time grid stalls on the way to this point; 0 for none */
   double poison;   /* if not 0, the result of the last step on level 0 */
   int accuracy;    /* steps ask for a spatial accuracy */
@@ -32,10 +41,12 @@ typedef struct _braid_App_struct {
   int set_size;    /* BufPack reports less than the bound */
   int brief;       /* Step and Sync are not traced, and Access traces only the state */
   Hazards hazards;
+  Wishes wishes;
   braid_Core core; /* the one that is solving */
   int live, peak, clones, fused_calls, misaligned, failures;
 } App;
 
+Vector *new_vector(App *app);
 int decay_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_StepStatus status);
 int decay_residual(App *app, Vector *ustop, Vector *r, braid_StepStatus status);
 int decay_grid(App *app, double *t, int *lower, int *upper);

@@ -68,7 +68,7 @@ int meets_hazard(const App *app, const Vector *ustop, const Vector *u, braid_Ste
   braid_StepStatusGetT(status, &start);
   braid_StepStatusGetLevel(status, &level);
   braid_StepStatusGetTIndex(status, &index);
-  if (level == 0 && index + 1 == hazards->wall) return 1;
+  if (hazards->wall && level == 0 && index + 1 == hazards->wall) return 1;
   if (hazards->newton && !(fabs(ustop->v[0] - u->v[0]) <= hazards->newton)) return 1;
   return hazards->fragile >> level & 1 && fabs(u->v[0] - pow(1 + h, -start / h)) >= hazards->margin;
 }

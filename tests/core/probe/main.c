@@ -2,6 +2,8 @@
  * The words that describe the problem are read first, wherever they stand. */
 #include <math.h>
 
+#include "braid_test.h"
+#include "features.h"
 #include "hazards.h"
 #include "settings.h"
 #include "trace.h"
@@ -59,6 +61,7 @@ static int describe_problem(Probe *probe, const char *name, double value) {
   if (IS("nt")) app->steps = value;
   else if (IS("T")) app->stop = value;
   else if (IS("width")) app->width = value;
+  else if (IS("source")) app->source = value;
   else if (IS("flat")) app->flat = value;
   else if (IS("poison")) app->poison = value;
   else if (IS("accuracy")) app->accuracy = 1;
@@ -69,7 +72,7 @@ static int describe_problem(Probe *probe, const char *name, double value) {
   else if (IS("no_access")) probe->no_access = 1;
   else if (IS("px")) split_in_space(probe, value);
   else if (IS("half")) keep_half(probe);
-  else return describe_hazard(&app->hazards, name, value);
+  else return describe_hazard(&app->hazards, name, value) || describe_wish(&app->wishes, name, value);
   return 1;
 }
 
@@ -101,7 +104,6 @@ static void trace_convergence(braid_Core core) {
 }
 
 static int drive(App *app, braid_Core core) {
-  app->core = core;
   int code = braid_Drive(core), iterations, levels, time_rank;
   braid_GetNumIter(core, &iterations);
   braid_GetNLevels(core, &levels);
@@ -133,6 +135,25 @@ static int ask_norms(braid_Core core, int count) {
   return code;
 }
 
+static int trace_last(braid_Core core) {
+  struct _braid_BaseVector_struct untouched = {&(Vector){{-99}}};
+  braid_BaseVector last = &untouched;
+  int code = _braid_UGetLast(core, &last);
+  trace("last", "'u': %.17g", last ? last->userVector->v[0] : 0);
+  return code;
+}
+
+static int test_delta(App *app, int rank) {
+  return braid_TestDelta(app, MPI_COMM_SELF, stderr, 0, 0.5, rank, decay_init, decay_init_basis, NULL,
+                         decay_free, decay_clone, decay_sum, decay_size, decay_pack, decay_unpack,
+                         decay_dot, decay_step);
+}
+
+static int test_inner_product(App *app, double other_time) {
+  return braid_TestInnerProd(app, MPI_COMM_SELF, stderr, 0, other_time, decay_init, decay_free,
+                             decay_sum, decay_dot);
+}
+
 /* A receive of the user's own that would match any message on comm_t. */
 static int start_listening(Probe *probe) {
   return MPI_Irecv(probe->heard, sizeof probe->heard, MPI_BYTE, MPI_ANY_SOURCE, MPI_ANY_TAG,
@@ -151,6 +172,7 @@ static int stop_listening(Probe *probe) {
 static int carry_out(Probe *probe, const char *name, const char *text) {
   if (IS("newcore")) return push_core(probe);
   braid_Core core = probe->cores[probe->depth - 1];
+  probe->app.core = core;
   if (IS("drive")) return drive(&probe->app, core);
   if (IS("destroy")) return probe->depth--, braid_Destroy(core);
   if (IS("forget")) return probe->cores[--probe->depth] = NULL, 0;
@@ -160,6 +182,10 @@ static int carry_out(Probe *probe, const char *name, const char *text) {
   if (IS("timers")) return braid_PrintTimers(core);
   if (IS("resettimer")) return braid_ResetTimer(core);
   if (IS("history")) return braid_WriteConvHistory(core, text);
+  if (IS("last")) return trace_last(core);
+  if (IS("testdelta")) return test_delta(&probe->app, atoi(text));
+  if (IS("testinnerprod")) return test_inner_product(&probe->app, atof(text));
+  if (IS("limits")) return braid_Int_Max - 1 == -(braid_Int_Min + 2);
   if (IS("rand")) return braid_Rand();
   if (IS("listen")) return start_listening(probe);
   if (IS("hear")) return stop_listening(probe);

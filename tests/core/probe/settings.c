@@ -1,5 +1,7 @@
 #include "settings.h"
 
+#include "features.h"
+
 static const struct {
   const char *name;
   int (*set)(braid_Core, int);
@@ -13,6 +15,8 @@ static const struct {
     {"files", braid_SetFileIOLevel},     {"timings", braid_SetTimings},
     {"periodic", braid_SetPeriodic},     {"refine", braid_SetRefine},
     {"lock", braid_SetPrefixLocking},    {"norms", braid_SetResidualComputation},
+    {"cutoff", braid_SetTPointsCutoff},  {"maxrefine", braid_SetMaxRefinements},
+    {"reverted", braid_SetRevertedRanks},
 };
 
 /* "m" is the factor of all levels and "m3" that of level 3. */
@@ -44,10 +48,21 @@ static int set_feature(braid_Core core, const char *name, int on) {
   if (IS("grid")) return braid_SetTimeGrid(core, decay_grid);
   if (IS("buffers")) return braid_SetBufAllocFree(core, decay_buffer_alloc, decay_buffer_free);
   if (IS("fused")) return braid_SetFusedOps(core, on ? &fused : NULL);
-  if (IS("richardson")) return braid_SetRichardsonEstimation(core, 0, on, 2);
-  if (IS("nospace"))
-    return braid_SetSpatialCoarsen(core, NULL) | braid_SetSpatialRefine(core, NULL);
+  if (IS("addlevels")) return on ? braid_SetIncrMaxLevels(core) : 0;
+  if (IS("shells")) return on ? braid_SetShell(core, init_shell, clone_shell, strip_to_shell) : 0;
+  if (IS("space"))
+    return braid_SetSpatialCoarsen(core, on ? coarsen_mesh : NULL) |
+           braid_SetSpatialRefine(core, on ? refine_mesh : NULL);
   return UNKNOWN_WORD;
+}
+
+static int set_richardson(braid_Core core, const char *name, int value) {
+  static int estimate, extrapolate, order = 2;
+  if (IS("estimate")) estimate = value;
+  else if (IS("richardson")) extrapolate = value;
+  else if (IS("order")) order = value;
+  else return UNKNOWN_WORD;
+  return braid_SetRichardsonEstimation(core, estimate, extrapolate, order);
 }
 
 /* Several words feed one call, so their values are remembered. */
@@ -69,5 +84,6 @@ int apply_setting(braid_Core core, const char *name, const char *text) {
   if (IS("timerfile")) return braid_SetTimerFile(core, strlen(text), text);
   int code = set_number(core, name, atof(text));
   if (code == UNKNOWN_WORD) code = set_feature(core, name, atoi(text));
+  if (code == UNKNOWN_WORD) code = set_richardson(core, name, atoi(text));
   return code == UNKNOWN_WORD ? set_delta(core, name, atoi(text)) : code;
 }

@@ -90,6 +90,7 @@ void trace_step(const App *app, const char *kind, const Vector *ustop, const Vec
   QUERY(Step, TIndex, int);
   QUERY(Step, Tol, double);
   QUERY(Step, DeltaRank, int);
+  QUERY(Step, SingleErrorEstStep, double);
   braid_StepStatusGetRNorms(status, &count, latest);
   trace_list("latest", latest, count);
   trace_number("u", u->v[0]);
@@ -112,6 +113,8 @@ void trace_front(braid_Core core) {
 int trace_state(App *app, Vector *u, braid_AccessStatus status) {
   trace_begin("state");
   QUERY(Access, TIndex, int);
+  QUERY(Access, T, double);
+  QUERY(Access, NRefine, int);
   trace_list("u", u->v, app->width);
   trace_end();
   return 1;
@@ -142,6 +145,7 @@ int trace_access(App *app, Vector *u, braid_AccessStatus status) {
   QUERY(Access, Residual, double);
   QUERY(Access, WrapperTest, int);
   QUERY(Access, DeltaRank, int);
+  QUERY(Access, SingleErrorEstAccess, double);
   braid_AccessStatusGetTILD(status, &t, &iteration, &level, &done);
   trace_list("TILD", (double[]){t, iteration, level, done}, 4);
   trace_number("u", u->v[0]);
@@ -168,20 +172,48 @@ static void trace_slice(braid_SyncStatus status, int level, int points) {
   free(values);
 }
 
+static void trace_estimates(braid_SyncStatus status) {
+  int count;
+  braid_SyncStatusGetNumErrorEst(status, &count);
+  double *estimates = malloc(count * sizeof(double));
+  braid_SyncStatusGetAllErrorEst(status, estimates);
+  trace_list("estimates", estimates, count);
+  free(estimates);
+}
+
 int trace_sync(App *app, braid_SyncStatus status) {
-  int levels, size;
+  int levels, last, size;
   MPI_Comm comm;
   trace_begin("sync");
   QUERY_PROGRESS(Sync);
   braid_SyncStatusGetNLevels(status, &levels);
-  for (int level = 0; level < levels && level < 2; level++)
-    trace_slice(status, level, app->steps + 3);
+  braid_SyncStatusGetNTPoints(status, &last);
+  for (int level = 0; level < levels && level < 2; level++) trace_slice(status, level, last + 3);
+  trace_estimates(status);
   braid_SyncStatusGetTComm(status, &comm);
   MPI_Comm_size(comm, &size);
   trace_number("time_ranks", size);
   trace_front(app->core);
   trace_end();
   return 1;
+}
+
+void trace_transfer(const char *kind, const Vector *u, braid_CoarsenRefStatus status) {
+  double times[5];
+  trace_begin(kind);
+  QUERY(CoarsenRef, Level, int);
+  QUERY(CoarsenRef, TIndex, int);
+  QUERY(CoarsenRef, Iter, int);
+  QUERY(CoarsenRef, NRefine, int);
+  QUERY(CoarsenRef, T, double);
+  QUERY(CoarsenRef, FTprior, double);
+  QUERY(CoarsenRef, FTstop, double);
+  QUERY(CoarsenRef, CTprior, double);
+  QUERY(CoarsenRef, CTstop, double);
+  braid_CoarsenRefStatusGetTpriorTstop(status, times, times + 1, times + 2, times + 3, times + 4);
+  trace_list("times", times, 5);
+  trace_number("u", u->v[0]);
+  trace_end();
 }
 
 void trace_buffer(const char *kind, braid_BufferStatus status, int bytes) {

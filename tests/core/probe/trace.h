@@ -17,6 +17,7 @@ void trace_end(void);
 
 void trace_step(const App *app, const char *kind, const Vector *ustop, const Vector *fstop,
                 const Vector *u, braid_StepStatus status);
+void trace_transfer(const char *kind, const Vector *u, braid_CoarsenRefStatus status);
 void trace_buffer(const char *kind, braid_BufferStatus status, int bytes);
 void trace_front(braid_Core core);
 int trace_access(App *app, Vector *u, braid_AccessStatus status);
