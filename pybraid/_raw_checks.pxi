@@ -60,7 +60,7 @@ def raw_test(RawCore core, str name, comm_x, tuple numbers, bint transfers, bint
     cdef char reason[braid_ERROR_LENGTH]
     cdef char *text = NULL
     cdef size_t length = 0
-    t, a, b = (*numbers, 0, 0)[:3]
+    t, a, b = numbers + (0,) * (3 - len(numbers))
     cdef FILE *report = open_memstream(&text, &length)
     if report == NULL:
         raise MemoryError

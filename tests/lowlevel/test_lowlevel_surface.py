@@ -119,11 +119,8 @@ def test_bad_queries(query, kind, words):
         ("buf_alloc_free", [bytearray, None], ValueError, "together"),
         ("lyapunov_estimation", [0, 1, 1], ValueError, "set_delta_correction must come"),
         ("print_file", [ROOT / "no/such/folder"], OSError, "cannot write"),
-        ("periodic", [True], NotImplementedError, "periodic"),
-        ("refine", [True], NotImplementedError, "refinement"),
-        ("richardson_estimation", [0, 1, 2], NotImplementedError, "Richardson"),
-        ("spatial_coarsen", [abs], NotImplementedError, "spatial coarsening"),
-        ("spatial_refine", [abs], NotImplementedError, "spatial coarsening"),
+        ("richardson_estimation", [0, 1, 1], ValueError, "order"),
+        ("spatial_coarsen", [3], TypeError, "function or None"),
     ],
 )
 def test_a_refusal_gives_its_reason_and_changes_nothing(setter, arguments, kind, words, capfd):
