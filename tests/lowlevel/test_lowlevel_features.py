@@ -190,16 +190,16 @@ def failures_in_each_new_callback(world):
 
         return variant(base, **{name: method})
 
-    def fail_when_refined(status):
+    def fail_when_refined(self, u, ustop, fstop, status):
         if status.get_calling_function() == Status.Caller.FREFINE and world.rank == world.size - 1:
             raise ZeroDivisionError("refinement")
         status.set_rfactor(3)
+        return u / 2
 
     apps = [fail_on_last_rank(TwoMeshes, f"spatial_{name}") for name in ("coarsen", "refine")]
     apps += [fail_on_last_rank(Shelled, f"shell_{name}") for name in ("init", "clone")]
-    refining = variant(Modes, step=lambda self, u, _, __, status: fail_when_refined(status) or u / 2)
-    for app in [*apps, refining]:
-        with pytest.raises(ZeroDivisionError):
+    for app in [*apps, variant(Modes, step=fail_when_refined)]:
+        with pytest.raises(ZeroDivisionError if world.rank else RuntimeError):
             solved(app, refine=True)
 
 

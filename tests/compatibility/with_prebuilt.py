@@ -1,0 +1,71 @@
+"""Solves for test_prebuilt.py, which compares two installations. It prints their results as JSON."""
+
+import json
+import sys
+import warnings
+
+import pybraid
+from pybraid.problems import KuramotoSivashinsky, Lorenz
+
+
+def summary(problem, span, steps, **keywords):
+    result = pybraid.solve(problem, (0, span), problem.initial_state(), steps=steps, **keywords)
+    return {
+        "converged": result.converged,
+        "lock": result.settings.lock,
+        "windows": len(result.windows),
+        "residuals": list(result.residuals),
+        "last": result.last.tolist(),
+    }
+
+
+def solves(**keywords):
+    lorenz, ks = Lorenz(), KuramotoSivashinsky(nx=32, length=22)
+    paper = lorenz, 4 * lorenz.lyapunov_time, 4096
+    two_levels = {"levels": 2, "window": 4096, **keywords}
+    return {
+        "plain": summary(*paper, theta=False, rank=0, **two_levels),
+        "theta": summary(*paper, theta=True, rank=0, **two_levels),
+        "both": summary(*paper, theta=True, rank=3, **two_levels),
+        "ks": summary(ks, 10, 256, levels=3, coarsening=4, rank=4, window=256, **keywords),
+    }
+
+
+def refusal(function, *arguments, **keywords):
+    try:
+        function(*arguments, **keywords)
+    except ValueError as error:
+        return str(error)
+
+
+def only_with_prebuilt():
+    import test_lowlevel_features as features
+    from lowlevel_apps import Decay, quiet_core
+    from mpi4py.MPI import COMM_WORLD
+
+    features.every_feature(COMM_WORLD)
+    core, lorenz = quiet_core(Decay()), Lorenz()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pybraid.ConvergenceWarning)
+        cut_short = summary(lorenz, 10, 4096, levels=3, max_iterations=2)
+        cut_short_core = quiet_core(Decay(), max_iter=2)
+        cut_short_core.drive()
+    return {
+        "long": summary(lorenz, 20 * lorenz.lyapunov_time, 20480),
+        "cut short": [cut_short["converged"], cut_short_core.converged],
+        "checks pass": core.test_all(0, 0.1, 0.2) and core.test_delta(0, 0.1, 1),
+        "refusals": [
+            refusal(summary, lorenz, 1, 64, lock=True),
+            refusal(core.set_prefix_locking, True),
+            refusal(core.set_fused_ops, project=max),
+        ],
+    }
+
+
+if __name__ == "__main__":
+    results = solves() | only_with_prebuilt()
+    from mpi4py.MPI import COMM_WORLD
+
+    if COMM_WORLD.rank == 0:
+        with open(sys.argv[1], "w") as file:
+            json.dump(results, file)
