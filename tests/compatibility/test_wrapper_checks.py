@@ -38,7 +38,8 @@ def verdicts(text):
         ("random-coarsen", "CoarsenRefine All", "CoarsenRefine2"),
         ("random-refine", "CoarsenRefine All", "CoarsenRefine3"),
         ("dependent-basis", "Delta", "InitBasis1"),
-        ("shifted-product", "InnerProd Delta", "InnerProd1 InnerProd2"),
+        # braid_TestDelta has only the inner product to measure a round trip with.
+        ("shifted-product", "InnerProd Delta", "InnerProd1 InnerProd2 BufBasis1"),
         ("no-free", " ".join(sorted(JUDGING)), ""),
         (
             "nan-norm",

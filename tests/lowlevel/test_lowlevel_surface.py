@@ -17,6 +17,9 @@ FUNCTIONS = set(re.findall(r"^(?:braid_Int |char \*|void )braid_(\w+)\(", HEADER
 USED_BY_CORE_ITSELF = {"Init", "SetPrinter", "SetStopTest", "GetConvergence", "DiscardSolution"}
 USED_BY_CORE_ITSELF |= {"CaptureErrors", "ClearError"}
 
+NOT_IN_A_STEP = {f"get_{name}" for name in ("ftprior", "ftstop", "ctprior", "ctstop")}
+NOT_IN_A_STEP |= {"get_tprior_tstop", "get_single_error_est_access"}
+
 
 def public(owner):
     return {name for name in dir(owner) if not name.startswith("_")}
@@ -55,7 +58,7 @@ def test_queries_in_a_step():
             status.set_old_fine_tolx(0.125)
             status.set_rfactor(2)
             status.set_rspace(True)
-            for name in public(Status):
+            for name in public(Status) - NOT_IN_A_STEP:
                 if name.startswith("get_") and getattr(Status, name).__code__.co_argcount == 1:
                     answers[name[4:]] = getattr(status, name)()
             answers["factors"] = [status.get_cfactor(level) for level in (0, 1, 7)]
@@ -67,7 +70,7 @@ def test_queries_in_a_step():
 
     core = solved(variant(Decay, step=step), 2.0, max_levels=2, cfactor=(-1, 4))
     norm = core.get_rnorms()[1]
-    assert answers.pop("tcomm").size == 1
+    assert (answers.pop("tcomm").size, answers.pop("all_error_est").size) == (1, 0)
     assert answers == {
         **{"t": 1, "tstop": 1.5, "tstart_tstop": (1, 1.5), "tindex": 2, "level": 1, "iter": 1},
         **{"done": False, "tild": (1, 1, 1, False), "nlevels": 2, "ntpoints": 16, "nrefine": 0},
@@ -75,6 +78,7 @@ def test_queries_in_a_step():
         **{"residual": norm, "tol": 1e-12, "old_fine_tolx": 0.125, "delta_rank": 0},
         **{"factors": [4, -1, -1], "grid": ((4, 0), [0, 0.5, 1, 1.5, 2]), "owners": (0, -1)},
         **{"norms": ([-1, norm], [norm]), "accuracy": 1e-2},
+        **{"single_error_est_step": -1, "num_error_est": 0},
     }
 
 

@@ -23,7 +23,8 @@ def link_prebuilt(module: Extension, xbraid_dir: str) -> None:
     mpicc = shlex.split(os.environ.get("MPICC") or recorded_compiler(library) or "mpicc")
     require_same_mpi(library, mpicc)
     compiling, linking = flags_of(mpicc)
-    module.include_dirs.append(str(headers))
+    # Only these come before the environment's own folder, which may hold another MPI's mpi.h.
+    module.include_dirs += [str(headers), *(flag[2:] for flag in compiling if flag[:2] == "-I")]
     module.define_macros.append(("PYBRAID_XBRAID_DIR", c_string(root)))
     module.define_macros += [(f"PYBRAID_LACKS_{n}", "1") for n in OPTIONAL if n not in declared]
     module.depends.append(str(library))
