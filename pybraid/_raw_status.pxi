@@ -107,7 +107,7 @@ cdef class RawStatus:
         return whole
 
     cdef array(self, str name, int count, int level):
-        """Up to `count` values. For times and estimates, that is one for each point of this rank."""
+        """Up to `count` values. For times and estimates, one for each point of this rank."""
         cdef int upper, lower
         values = np.empty(count + 1)
         cdef double *first = address(values)

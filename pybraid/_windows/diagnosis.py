@@ -3,7 +3,7 @@
 import numpy as np
 
 from pybraid._planning.plan import Plan
-from pybraid._settings import Settings
+from pybraid._settings import CAN_LOCK, Settings
 from pybraid._system import System
 from pybraid._windows.history import History
 from pybraid._windows.iteration import Fault, StepFailure
@@ -107,7 +107,8 @@ def _slowness_advice(window: Window, lyapunov_times: float) -> str:
     if lyapunov_times > HORIZON:
         return (
             f"Over {lyapunov_times:.3g} Lyapunov times, chaos magnifies rounding errors until the "
-            "iteration stalls. Turn locking on, or use windows of about 8."
+            f"iteration stalls. {'Turn locking on, or use' if CAN_LOCK else 'Use'} windows of "
+            "about 8."
         )
     recent = outcome.residuals[-STALL_LENGTH:]
     if len(recent) < STALL_LENGTH or recent[-1] < recent[0] / STALL_GAIN:
@@ -116,5 +117,5 @@ def _slowness_advice(window: Window, lyapunov_times: float) -> str:
         return _coarse_grid_advice(settings)
     return (
         "The residual has stalled, as it does where chaos magnifies rounding errors. "
-        "Try locking, a shorter window, or a larger tolerance."
+        f"Try {'locking, ' * CAN_LOCK}a shorter window, or a larger tolerance."
     )

@@ -18,7 +18,7 @@ FIND = run_path(ROOT / "pybraid/binding/prebuilt/find.py")
 
 @pytest.fixture(scope="module")
 def installed(with_open_mpi, tmp_path_factory):
-    """The options for running a program with that installation. Another MPI is first on the path."""
+    """Options for running programs with that installation. Another MPI is first on the path."""
     folder = tmp_path_factory.mktemp("prebuilt")
     source, site = folder / "source", folder / "site"
     for name in ("pybraid", "xbraid"):
@@ -52,6 +52,11 @@ def test_iteration_counts_are_xbraids(results):
 
 def test_long_span_goes_in_windows(results):
     assert results["long"]["converged"] and results["long"]["windows"] > 1
+
+
+def test_last_correction_can_be_undone(results):
+    reported, measured = results["undone"]
+    assert measured == pytest.approx(reported) and measured > 1e-9
 
 
 def test_verdicts(results):

@@ -1,11 +1,16 @@
-"""Solves for test_prebuilt.py, which compares two installations. It prints their results as JSON."""
+"""Solves for test_prebuilt.py, which compares two installations. It writes them as JSON."""
 
 import json
 import sys
 import warnings
+from unittest.mock import patch
+
+import numpy as np
 
 import pybraid
 from pybraid.problems import KuramotoSivashinsky, Lorenz
+
+COARSE_EULER = {"method": "euler", "levels": 2, "rank": 0, "theta": False, "tol": 1e-4}
 
 
 def summary(problem, span, steps, **keywords):
@@ -22,7 +27,7 @@ def summary(problem, span, steps, **keywords):
 def solves(**keywords):
     lorenz, ks = Lorenz(), KuramotoSivashinsky(nx=32, length=22)
     paper = lorenz, 4 * lorenz.lyapunov_time, 4096
-    two_levels = {"levels": 2, "window": 4096, **keywords}
+    two_levels = {"levels": 2, "coarsening": 2, "relaxation": "F", "window": 4096, **keywords}
     return {
         "plain": summary(*paper, theta=False, rank=0, **two_levels),
         "theta": summary(*paper, theta=True, rank=0, **two_levels),
@@ -36,6 +41,13 @@ def refusal(function, *arguments, **keywords):
         function(*arguments, **keywords)
     except ValueError as error:
         return str(error)
+
+
+def after_a_bad_last_correction():
+    """The last residual as reported, and that of the result, which must be the measured iterate."""
+    with patch("pybraid._windows.iteration._measure", return_value=(np.inf, 0)):
+        result = pybraid.solve(lambda t, u: -u, (0, 4), 1, steps=64, **COARSE_EULER).gather()
+    return result and [result.residuals[-1], np.linalg.norm(result.y[1:] - result.y[:-1] * 15 / 16)]
 
 
 def only_with_prebuilt():
@@ -52,6 +64,7 @@ def only_with_prebuilt():
         cut_short_core.drive()
     return {
         "long": summary(lorenz, 20 * lorenz.lyapunov_time, 20480),
+        "undone": after_a_bad_last_correction(),
         "cut short": [cut_short["converged"], cut_short_core.converged],
         "checks pass": core.test_all(0, 0.1, 0.2) and core.test_delta(0, 0.1, 1),
         "refusals": [

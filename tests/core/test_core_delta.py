@@ -48,8 +48,9 @@ def test_delta_correction_switches_off_an_earlier_residual(probe):
 
 
 def test_full_norm_goes_with_delta_correction(probe):
+    """At full rank, one cycle after the start-up pass solves a linear problem."""
     result = probe("nt=32 rank=1 fullnorm=1 tol=1e-12 drive").result
-    assert (result.converged, result.iterations) == (1, 2)
+    assert (result.converged, result.iterations) == (1, 3)
 
 
 @pytest.mark.parametrize("words", ["space=1 rank=2 deferlevel=1", "rank=2 deferlevel=1 space=1"])

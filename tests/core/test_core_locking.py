@@ -80,6 +80,7 @@ def test_one_level_has_nothing_to_lock(probe):
 @example(as_settings("nt=3 m=2 mincoarse=1 tol=1e-9"), 5)
 @example(as_settings("nt=19 m=8 levels=2 nrelax=0 tol=1e-9 wall=18"), 5)
 @example(as_settings("nt=47 levels=3 nrelax0=0 relaxonly=1 tol=1e-9 rank=2 coarselv=1"), 3)
+@example(as_settings("nt=20 seq=1 rank=1 tol=1e-9"), 2)
 def test_ranks_change_nothing(probe_program, chosen, ranks):
     words = f"brief width=3 lock=1 {as_words(chosen)} drive"
     with tempfile.TemporaryDirectory() as folder:

@@ -4,6 +4,7 @@ The probe counts its vectors and runs under LeakSanitizer; `run_probe` fails if 
 """
 
 import tempfile
+from itertools import pairwise
 
 import numpy as np
 from core_programs import as_words, run_probe
@@ -28,7 +29,7 @@ def solution(program, chosen, ranks):
 
 def stepped_through(times, start):
     states = [np.array([start], float)]
-    for ends in zip(times, times[1:], strict=False):
+    for ends in pairwise(times):
         states.append(states[-1].copy())
         PROBLEM.step(states[-1], *ends, 0, None)
     return np.vstack(states)

@@ -29,7 +29,7 @@ static void step_through(Core *core, Level *level) {
   for (int i = level->lower ? level->lower : 1; i <= level->upper; i++) {
     Point stored = xb_slots(level, i);
     if (core->grids.shells) xb_init_shell(&core->space, xb_time(level, i), stored);
-    xb_advance(&walker, i, stored, i % level->factor == 0);
+    xb_advance(&walker, i, core->grids.shells ? stored : NULL, i % level->factor == 0);
     if (stored) xb_store_at(&walker, i, stored);
   }
   if (level->right < 0) return;

@@ -175,7 +175,7 @@ static int carry_out(Probe *probe, const char *name, const char *text) {
   probe->app.core = core;
   if (IS("drive")) return drive(&probe->app, core);
   if (IS("destroy")) return probe->depth--, braid_Destroy(core);
-  if (IS("forget")) return probe->cores[--probe->depth] = NULL, 0;
+  if (IS("forget")) return probe->app.core = probe->cores[--probe->depth] = NULL, 0;
   if (IS("discard")) return braid_DiscardSolution(core);
   if (IS("rnorms")) return ask_norms(core, atoi(text));
   if (IS("stats")) return braid_PrintStats(core);
