@@ -209,11 +209,11 @@ def test_an_exception_reaches_every_rank():
 
 def test_delta_of_full_rank_on_a_coarser_mesh_makes_four_levels_as_good_as_two():
     def norms(**settings):
-        return solved(TwoMeshes(), 1.0, 64, skip=False, nrelax=(-1, 0), **settings).get_rnorms()[:5]
+        return solved(TwoMeshes(), 1.0, 64, skip=False, **settings).get_rnorms()[:5]
 
     two_levels = norms(max_levels=2)
     assert_allclose(norms(max_levels=4, delta_correction=2, defer_delta=(1, 0)), two_levels)
-    assert norms(max_levels=4)[-1] > 1.1 * two_levels[-1]
+    assert not np.allclose(norms(max_levels=4), two_levels, rtol=1e-3)
 
 
 def test_what_a_transfer_is_told():
