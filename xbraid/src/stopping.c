@@ -33,11 +33,16 @@ bool xb_has_converged(const Core *core) {
   if (xb_locks(core)) return xb_is_settled(core) && !xb_has_diverged(core);
   double norm = deciding_norm(core);
   /* Stepping through a single level is exact, though no norm is below a relative 0. */
-  bool exact = core->grids.count == 1 && !core->options.relax_coarsest;
+  bool exact = core->grids.count == 1 && !core->options.relax_coarsest && !core->grids.periodic;
   /* Users turn the norms off to be rid of a reduction in every iteration. */
   if (!exact && !core->options.compute_norms) return false;
   bool small = norm != XB_NO_NORM && norm < xb_effective_tolerance(core);
   return !xb_on_any_rank(core, !(exact || small) || !core->progress.fine_tolerance_tight);
+}
+
+bool xb_is_told_to_stop(const Core *core) {
+  const Callbacks *user = &core->user;
+  return user->stop_test && xb_on_any_rank(core, user->stop_test(user->app));
 }
 
 bool xb_gives_up(const Core *core) {

@@ -2,7 +2,7 @@
 #ifndef XB_TIMERS_H
 #define XB_TIMERS_H
 
-#include <mpi.h>
+#include "braid.h"
 
 typedef enum {
   XB_TIME_DRIVE_INIT,
@@ -19,6 +19,8 @@ typedef enum {
   XB_TIME_BUF_PACK,
   XB_TIME_BUF_UNPACK,
   XB_TIME_RESIDUAL,
+  XB_TIME_COARSEN,
+  XB_TIME_REFINE,
   XB_TIME_INIT_BASIS,
   XB_TIME_INNER_PROD,
   XB_TIME_RECV,

@@ -2,6 +2,7 @@
 
 #include "increments.h"
 #include "locking.h"
+#include "shells.h"
 
 bool xb_delta_active(const Core *core, int level) {
   const DeltaOptions *delta = &core->options.delta;
@@ -47,10 +48,15 @@ void xb_store(const Walker *walker, Point point) {
   xb_copy(walker->space, walker->space->rank, walker->basis, point + 1);
 }
 
+void xb_store_at(const Walker *walker, int i, Point point) {
+  if (xb_is_shell(walker->level, i)) xb_keep_shell(walker->space, walker->cursor[0], point);
+  else xb_store(walker, point);
+}
+
 static Status step_status(const Walker *walker, int i) {
   const Level *level = walker->level;
   return (Status){.core = walker->core, .caller = walker->caller, .level = level->index,
-                  .index = i - 1, .t = xb_time(level, i - 1), .tstop = xb_time(level, i),
+                  .index = i - 1, .t = xb_time(level, i - 1), .tstop = xb_arrival_time(level, i),
                   .rank = walker->rank, .basis = walker->basis};
 }
 
@@ -87,10 +93,16 @@ static void add_rhs(Walker *walker, Point rhs) {
   xb_sum(walker->space, walker->active ? 1 : walker->level->width, 1, rhs, 1, walker->cursor);
 }
 
+/* A vector that a coarser mesh cannot see vanishes there. That lowers the rank and is no error. */
+static void orthonormalize(const Walker *walker) {
+  double *lengths = walker->core->scratch.lengths;
+  if (xb_changes_mesh(walker->space->user)) xb_gram_schmidt(walker->space, walker->basis, lengths);
+  else xb_orthonormalize(walker->space, walker->basis, lengths);
+}
+
 static void settle_basis(Walker *walker, int i, Point guess, bool onto_c_point) {
   if (walker->rank) {
-    if (xb_orthonormalizes(walker, onto_c_point))
-      xb_orthonormalize(walker->space, walker->basis, walker->core->scratch.lengths);
+    if (xb_orthonormalizes(walker, onto_c_point)) orthonormalize(walker);
   } else if (walker->caller == braid_ASCaller_FInterp) {
     walker->basis = xb_restricted(walker->level, i) + 1;
   } else if (guess) {
@@ -123,7 +135,8 @@ void xb_apply_operator(Walker *walker, int i, Point target, bool with_basis) {
   if (space->user->residual) {
     xb_call_residual(walker, space->user->residual, i, target[0], walker->cursor[0]);
   } else {
-    xb_call_step(walker, i, xb_guess_for(walker, i, target), NULL);
+    Point stored = xb_is_shell(walker->level, i) ? xb_f_point(walker->level, i) : target;
+    xb_call_step(walker, i, xb_guess_for(walker, i, stored), NULL);
     xb_sum(space, 1, 1, target, -1, walker->cursor);
   }
   if (with_basis) xb_sum(space, space->rank, 1, target + 1, -1, walker->cursor + 1);
