@@ -53,7 +53,9 @@ class Stepper:
     @staticmethod
     def lorenz(a: Array, d: Array, sigma: float, rho: float, beta: float) -> Stepper: ...
     @staticmethod
-    def kuramoto_sivashinsky(a: Array, d: Array, nx: int, length: float) -> Stepper: ...
+    def kuramoto_sivashinsky(
+        a: Array, d: Array, nx: int, length: float, effort: tuple[int, float, int]
+    ) -> Stepper: ...
     @staticmethod
     def runge_kutta(
         equation: Equation, schedule: Schedule, make_solver: Callable[[Equation, int], LinearSolver]

@@ -60,6 +60,12 @@ cdef extern from "stepper.h" nogil:
         double a[2][2]
         double d[2]
 
+    ctypedef struct KsEffort:
+        int thinning
+        double looseness
+        int recalled
+        cbool newton_only
+
     ctypedef struct StageBlock:
         int first, count
         cbool implicit
@@ -97,7 +103,7 @@ cdef extern from "stepper.h" nogil:
     ctypedef struct KernelSet:
         const char *name
         CStepper *(*new_lorenz)(const TwoStageMethod *, double, double, double) noexcept
-        CStepper *(*new_ks)(const TwoStageMethod *, int, double) noexcept
+        CStepper *(*new_ks)(const TwoStageMethod *, int, double, KsEffort) noexcept
         CStepper *(*new_runge_kutta)(const CEquation *, const RungeKutta *, StageSolver) noexcept
         CStepper *(*new_black_box)(const CEquation *) noexcept
         CEquation (*describe_lorenz)(double, double, double) noexcept
@@ -207,9 +213,10 @@ cdef class Stepper:
         return Stepper.owning(kernels().new_lorenz(&method, sigma, rho, beta))
 
     @staticmethod
-    def kuramoto_sivashinsky(a, d, int nx, double length):
+    def kuramoto_sivashinsky(a, d, int nx, double length, effort):
         cdef TwoStageMethod method = two_stage(a, d)
-        return Stepper.owning(kernels().new_ks(&method, nx, length))
+        cdef KsEffort fields = KsEffort(effort[0], effort[1], effort[2], False)
+        return Stepper.owning(kernels().new_ks(&method, nx, length, fields))
 
     @staticmethod
     def runge_kutta(Equation equation not None, schedule, make_solver):

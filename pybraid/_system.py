@@ -92,13 +92,16 @@ class System(ABC):
 
 class RungeKuttaSystem(System):
     def _steppers(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Stepper]:
+        return map(self._stepper, self._tableaus(settings, piece, start))
+
+    def _tableaus(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Tableau]:
         assert settings.method is not None
         fine, longest_explicit = tableau_of(settings.method), 0.0
         strides = settings._strides if settings.theta else [1] * settings.levels
         if strides[-1] > 1 and can_stay_explicit(fine):
             longest_explicit = EXPLICIT_LIMIT / fastest_rate(self._equation(), piece.start, start)
         for m in strides:
-            yield self._stepper(imitation(fine, m, m * piece.longest_step < longest_explicit))
+            yield imitation(fine, m, m * piece.longest_step < longest_explicit)
 
     @abstractmethod
     def _equation(self) -> Equation: ...

@@ -21,18 +21,20 @@ typedef struct {
   Ring ring;
   double complex mu, w; /* mu is 0 if the eigenvalues are real */
   double h;             /* of the plan */
+  double looseness;     /* as in KsEffort */
   bool usable;
   Lanes *start, *stage[2];
   ComplexLanes *rhs;
   Sequence z; /* of this step and those before it */
 } KsSweeps;
 
-static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx) {
+static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx, double looseness) {
   const double(*a)[2] = method->a;
   double half_gap = (a[0][0] - a[1][1]) / 2, discriminant = half_gap * half_gap + a[0][1] * a[1][0];
   self->mu = discriminant < 0 ? (a[0][0] + a[1][1]) / 2 + I * sqrt(-discriminant) : 0;
   self->w = discriminant < 0 ? a[1][0] / (self->mu - a[0][0] + a[1][0]) : 0;
   self->h = NAN;
+  self->looseness = looseness;
   self->ring = ring_of(nx);
   size_t rows = self->ring.rows + 2 * RING_MARGIN;
   self->start = new_block(3 * rows, sizeof(Lanes));
@@ -90,12 +92,14 @@ static double update_stages(KsSweeps *self) {
 /* Sweeps until the stages are solved; false if they do not contract. `trusted` is the first sweep
  * whose update can serve to estimate the rate of contraction. */
 static bool sweep_to_rest(KsSweeps *self, const Ks *ks, double scale, int trusted) {
-  double previous = 0;
+  double previous = 0, slack = 0;
   for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
     form_sweep_rhs(self, ks);
+    COUNT[2]++;
     solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z.past[0]);
     double moved = update_stages(self);
-    if (is_solved(moved, sweeps > trusted ? previous : 0, scale)) return true;
+    if (!sweeps) slack = self->looseness * fmin(moved, scale);
+    if (is_solved(moved, sweeps > trusted ? previous : 0, scale, slack)) return true;
     if (sweeps > 0 && !(moved <= SLOWEST_SWEEP * previous)) break;
     previous = moved;
   }
@@ -110,24 +114,26 @@ static bool sweep_from_extrapolation(KsSweeps *self, const Ks *ks, double scale)
   return sweep_to_rest(self, ks, scale, 0);
 }
 
-static bool sweep_from_start(KsSweeps *self, const Ks *ks, double scale) {
+static bool sweep_afresh(KsSweeps *self, const Ks *ks, const double *guess, double scale) {
   self->z.known = 0;
   self->z.spacing = self->h;
   add_term(&self->z);
   for (int s = 0; s < 2; s++) {
-    memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));
+    if (guess) to_ring(&self->ring, guess + s * ks->nx, self->stage[s], 1);
+    else memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));
     fill_margins(&self->ring, self->stage[s]);
   }
   /* The first sweep also does the linear work, so it says nothing about the contraction. */
   return sweep_to_rest(self, ks, scale, 1);
 }
 
-/* Leaves the stages in self->stage; false if Newton's method should take over. */
-static bool solve_by_sweeps(KsSweeps *self, const Ks *ks, const double *u) {
+/* Leaves the stages in self->stage; false if Newton's method should take over. The guess of them
+ * may be NULL. */
+static bool solve_by_sweeps(KsSweeps *self, const Ks *ks, const double *u, const double *guess) {
   double scale = sqrt(2) * length_of(ks->nx, u);
   if (!self->usable || !isfinite(scale)) return false;
   to_ring(&self->ring, u, self->start, 1);
-  return sweep_from_extrapolation(self, ks, scale) || sweep_from_start(self, ks, scale);
+  return sweep_from_extrapolation(self, ks, scale) || sweep_afresh(self, ks, guess, scale);
 }
 
 #endif

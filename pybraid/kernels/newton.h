@@ -29,6 +29,7 @@ typedef struct {
   double *work; /* 3 * size */
   double base;  /* if the unknowns are increments: the size of what they are added to */
   double noise; /* the equations may be this much noisier than NOISE allows */
+  double looseness; /* the error that may remain, relative to the first update */
   bool factored; /* the first updates can use a factorisation that is already there */
   bool patient;
 } Newton;
@@ -46,14 +47,20 @@ static inline double length_of(int size, const double *x) {
   return sqrt(sum);
 }
 
+static inline double distance_between(int size, const double *x, const double *y, double *room) {
+  for (int i = 0; i < size; i++) room[i] = x[i] - y[i];
+  return length_of(size, room);
+}
+
 static void add_update(int size, const double *from, double damping, const double *update,
                        double *to) {
   for (int i = 0; i < size; i++) to[i] = from[i] + damping * update[i];
 }
 
 /* Whether an iteration whose last two updates had these lengths has arrived. */
-INLINE bool is_solved(double update, double previous, double scale) {
-  return update <= SOLVED * scale || update * update <= SOLVED * scale * (previous - update);
+INLINE bool is_solved(double update, double previous, double scale, double slack) {
+  double allowed = SOLVED * scale + slack;
+  return update <= allowed || update * update <= allowed * (previous - update);
 }
 
 /* Moves the stages along the update, as far as the next update shrinks, and leaves that one in
@@ -75,7 +82,7 @@ static double take_step(const Newton *newton, double *stages, double length, dou
 
 /* Improves the guess in `stages` to the rounding floor, or returns false. */
 static bool solve_newton(const Newton *newton, double *stages) {
-  double *update = newton->work, previous = 0;
+  double *update = newton->work, previous = 0, slack = 0;
   bool refresh = !newton->factored;
   for (int steps = 0; steps < MOST_NEWTON_STEPS; steps++) {
     if (refresh && !newton->factor(newton->equations, stages)) return false;
@@ -83,7 +90,8 @@ static bool solve_newton(const Newton *newton, double *stages) {
     double length = length_of(newton->size, update);
     double scale = length_of(newton->size, stages) + newton->base;
     if (!isfinite(length + scale)) return false;
-    if (is_solved(length, previous, scale)) {
+    if (!steps) slack = newton->looseness * fmin(length, scale);
+    if (is_solved(length, previous, scale, slack)) {
       add_update(newton->size, stages, 1, update, stages);
       return true;
     }

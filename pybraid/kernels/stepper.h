@@ -13,6 +13,15 @@ typedef struct {
   double a[2][2], d[2];
 } TwoStageMethod;
 
+/* How a KS stepper solves its steps. The shortcuts are for coarse levels, whose steps need only
+ * resemble the fine ones. */
+typedef struct {
+  int thinning;     /* it works on every so many points of the mesh, of which at least 8 remain */
+  double looseness; /* the error left in the stages, relative to that of their guess; or 0 */
+  int recalled;     /* at so many time points, the stages found last are the next guess */
+  bool newton_only; /* no sweeps */
+} KsEffort;
+
 /* Stages that depend on each other, and on none that come later. */
 typedef struct {
   int first, count;
@@ -74,7 +83,7 @@ struct Stepper {
 typedef struct {
   const char *name;
   Stepper *(*new_lorenz)(const TwoStageMethod *method, double sigma, double rho, double beta);
-  Stepper *(*new_ks)(const TwoStageMethod *method, int nx, double length);
+  Stepper *(*new_ks)(const TwoStageMethod *method, int nx, double length, KsEffort effort);
   /* These two borrow all that their arguments point to. Explicit methods use no solver. */
   Stepper *(*new_runge_kutta)(const Equation *equation, const RungeKutta *method,
                               StageSolver solver);

@@ -1,17 +1,34 @@
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pybraid import _checks
-from pybraid._grid import TimeGrid
+from pybraid._grid import Piece, TimeGrid
 from pybraid._kernels import Equation, Stepper
+from pybraid._runge_kutta._schedule import stage_weights
 from pybraid._runge_kutta._tableau import Tableau
+from pybraid._settings import Settings
 from pybraid._system import Advice
 from pybraid._types import Array
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
+FEWEST_COARSE_POINTS = 32
+TUNE = dict(dx=0.3, p=0.75, loose=3e-4, q=3, r=1)
+
+
+class Effort(NamedTuple):
+    """See KsEffort in kernels/stepper.h."""
+
+    thinning: int
+    looseness: float
+    recalled: int
+
+
+EXACT = Effort(1, 0.0, 0)
 
 
 @dataclass(frozen=True)
@@ -53,10 +70,33 @@ class KuramotoSivashinsky(Problem):
     def _equation(self) -> Equation:
         return Equation.kuramoto_sivashinsky(self.nx, self.length)
 
-    def _two_stage_stepper(self, tableau: Tableau, weights: Array) -> Stepper | None:
+    def _steppers(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Stepper]:
+        tableaus = self._tableaus(settings, piece, start)
+        for tableau, effort in zip(tableaus, self._efforts(settings, piece), strict=True):
+            weights = None if effort == EXACT else stage_weights(tableau)
+            cheap = None if weights is None else self._two_stage_stepper(tableau, weights, effort)
+            yield cheap or self._stepper(tableau)
+
+    def _efforts(self, settings: Settings, piece: Piece) -> list[Effort]:
+        """One for each level. The paper's iteration, without locking, takes no shortcuts."""
+        return [
+            self._coarse_effort(m, piece) if m > 1 and settings.lock else EXACT
+            for m in settings._strides
+        ]
+
+    def _coarse_effort(self, m: int, piece: Piece) -> Effort:
+        h = min(m*piece.longest_step/0.72, 1)
+        widest = TUNE["dx"] * h**TUNE["p"]
+        most = min(int(widest * self.nx / self.length), self.nx // FEWEST_COARSE_POINTS)
+        thinning = next((k for k in range(most, 1, -1) if self.nx % k == 0), 1)
+        return Effort(thinning, TUNE["loose"] * h**TUNE["q"], TUNE["r"] * (len(piece.times) // m + 1))
+
+    def _two_stage_stepper(
+        self, tableau: Tableau, weights: Array, effort: Effort = EXACT
+    ) -> Stepper | None:
         if tableau._explicit:
             return None  # the kernel is made for implicit steps
-        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length)
+        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length, effort)
 
     def _norm(self, state: Array) -> float:
         return super()._norm(state) / math.sqrt(self.nx)

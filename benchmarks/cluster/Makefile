@@ -1,0 +1,40 @@
+# Builds ks_solve from the package's own sources, with the flags of setup.py.
+#   make MPICC=smpicc SIMD=avx2 BUILD=DIR
+
+ROOT  := ../..
+MPICC ?= mpicc
+SIMD  ?= portable
+BUILD ?= $(ROOT)/build/cluster/$(notdir $(MPICC))-$(SIMD)
+
+FLAGS    := -O3 -ffp-contract=fast -fno-math-errno -Wno-psabi -fPIC $(CFLAGS)
+INLINING := -flto --param=max-inline-insns-auto=200 --param=inline-unit-growth=200
+# With -iquote, <mpi.h> is the library's and not the bridge to mpi4py.
+FLAGS += -iquote $(ROOT)/pybraid/binding -I$(ROOT)/pybraid/kernels -I$(ROOT)/xbraid/include
+FLAGS += -DKERNELS=pybraid_kernels_$(SIMD)
+
+SOURCES := ks_solve.c job.c profile.c differences.c
+SOURCES += $(wildcard $(ROOT)/pybraid/binding/*.c $(ROOT)/xbraid/src/*.c)
+HEADERS := $(wildcard *.h $(addprefix $(ROOT)/,pybraid/binding/*.h xbraid/*/*.h))
+
+ifeq ($(notdir $(MPICC)),smpicc)
+# SMPI's helpers would replace malloc and the clock with slower ones, and charge us for them.
+FLAGS   += -DSMPI_HELPERS_H
+SOURCES += simulated_calls.c
+endif
+
+vpath %.c $(ROOT)/pybraid/kernels $(ROOT)/pybraid/binding $(ROOT)/xbraid/src
+OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(notdir $(SOURCES)))
+
+$(BUILD)/ks_solve: $(OBJECTS) $(BUILD)/kernels.o
+	$(MPICC) $(FLAGS) $(INLINING) -Wl,-Bsymbolic $^ -lm -o $@
+
+$(BUILD)/array_app.o: RENAMED := -Dapp_step=profiled_step
+
+$(BUILD)/%.o: %.c $(HEADERS) $(ROOT)/pybraid/kernels/stepper.h | $(BUILD)
+	$(MPICC) $(FLAGS) $(INLINING) -fno-semantic-interposition $(RENAMED) -c $< -o $@
+
+$(BUILD)/kernels.o: $(wildcard $(ROOT)/pybraid/kernels/*) | $(BUILD)
+	$(MPICC) $(FLAGS) -c $(ROOT)/pybraid/kernels/variant_$(SIMD).c -o $@
+
+$(BUILD):
+	mkdir -p $@

@@ -1,0 +1,139 @@
+"""Building ks_solve, writing its job with the settings of `solve`, and running it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pybraid._grid import TimeGrid, time_grid
+from pybraid._kernels import instruction_set
+from pybraid._planning.limits import room_of
+from pybraid._planning.plan import Planner
+from pybraid._runge_kutta._schedule import stage_weights
+from pybraid._settings import Settings, checked_keywords
+from pybraid._team import Team
+from pybraid._types import Array
+from pybraid.problems import KuramotoSivashinsky
+
+HERE = Path(__file__).resolve().parent
+BUILD = HERE.parent.parent / "build" / "cluster"
+MOST_LEVELS = 12  # as in job.h
+LATENCY, BANDWIDTH = 1e-6, 12.5e9  # of each rank's link to the switch, in seconds and bytes
+PLATFORM = f"""<?xml version="1.0"?>
+<!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
+<platform version="4.1">
+  <cluster id="cluster" prefix="node" suffix="" radical="0-{{last}}" speed="1Gf"
+           bw="{BANDWIDTH:.0f}Bps" lat="{LATENCY:f}s"/>
+</platform>
+"""
+SIMULATOR = {
+    "smpi/host-speed": "1Gf",  # that of the nodes, so that a second here is a second there
+    "smpi/cpu-threshold": "0",  # no stretch of work is too short to count
+    "smpi/allreduce": "rdb",  # recursive doubling, as MPI libraries do for short messages
+    "smpi/bcast": "binomial_tree",
+    "smpi/barrier": "ompi_recursivedoubling",
+    "contexts/stack-size": "256",
+}
+
+Report = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A KS problem in one window, with keywords for `solve`."""
+
+    nx: int
+    steps: int
+    lyapunov_times: float
+    keywords: dict[str, Any] = field(default_factory=dict)
+    newton_only: bool = False  # on the fine level, for the like-for-like comparison
+
+    @property
+    def problem(self) -> KuramotoSivashinsky:
+        return KuramotoSivashinsky(self.nx)
+
+    @property
+    def grid(self) -> TimeGrid:
+        return time_grid((0, self.lyapunov_times * self.problem.lyapunov_time), self.steps)
+
+    def in_sequence(self) -> "Case":
+        return replace(self, keywords={"levels": 1})
+
+    def settings(self) -> Settings:
+        problem, alone = self.problem, Team(None)
+        planner = Planner(problem, self.grid, room_of(alone, self.nx, 0))
+        given = checked_keywords({"window": self.steps} | self.keywords)
+        return planner.choose(given, 0, problem.initial_state(), alone).settings
+
+    def job(self, profiles: bool) -> Array:
+        """The fields of Job in job.h."""
+        problem, settings = self.problem, self.settings()
+        sizes = [self.nx, problem.length, self.steps, self.grid.stop, settings.levels]
+        cycle = [settings.relaxation == "FCF", settings.cycle == "F", settings.rank]
+        basis = [settings.defer_level, settings.coarse_vectors, settings.relax_vectors]
+        ending = [settings.tol, settings.max_iterations, settings.lock, profiles]
+        rows = [problem.initial_state(), problem._basis(settings.rank).ravel()]
+        return np.concatenate([sizes, cycle, basis, ending, self._levels(settings).ravel(), *rows])
+
+    def _levels(self, settings: Settings) -> Array:
+        problem, piece = self.problem, self.grid.piece(0, self.steps)
+        tableaus = problem._tableaus(settings, piece, problem.initial_state())
+        factors, efforts = [*settings.coarsening, 1], problem._efforts(settings, piece)
+        levels = np.zeros((MOST_LEVELS, 11))
+        for i, tableau in enumerate(tableaus):
+            effort = [*efforts[i], self.newton_only and i == 0]
+            levels[i] = [factors[i], *effort, *tableau.a.ravel(), *stage_weights(tableau)]
+        return levels
+
+
+def tool(name: str) -> str:
+    """The one that belongs to this Python environment, if it has one."""
+    return shutil.which(name, path=Path(sys.executable).parent) or name
+
+
+def output_of(command: list[str], timeout: float) -> str:
+    # timeout(1) signals the whole group, so that the launchers' children end too.
+    limited = ["timeout", str(timeout), *command]
+    done = subprocess.run(limited, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(command)} gave {done.returncode}\n{done.stderr}")
+    if os.getenv("V"): print(done.stderr,end="")
+    return done.stdout
+
+
+class Program:
+    """ks_solve, for the simulator or for the real MPI."""
+
+    def __init__(self, simulated: bool, build: Path = BUILD, timeout: float = 3600) -> None:
+        self.simulated, self.timeout = simulated, timeout
+        compiler, simd = "smpicc" if simulated else "mpicc", instruction_set()
+        folder = build / f"{compiler}-{simd}"
+        choices = [f"MPICC={tool(compiler)}", f"SIMD={simd}", f"BUILD={folder}"]
+        output_of(["make", "-C", str(HERE), *choices], timeout)
+        self.path = folder / "ks_solve"
+
+    def run(self, case: Case, ranks: int = 1, profiles: bool = False) -> Report:
+        with tempfile.TemporaryDirectory() as name:
+            job = Path(name, "job")
+            case.job(profiles).tofile(job)
+            command = [*self._launcher(ranks, Path(name)), os.fspath(self.path), os.fspath(job)]
+            report: Report = json.loads(output_of(command, self.timeout))
+        return report
+
+    def _launcher(self, ranks: int, folder: Path) -> list[str]:
+        if not self.simulated:
+            return [tool("mpiexec"), "-n", str(ranks)]
+        platform, hosts = folder / "platform.xml", folder / "hosts"
+        platform.write_text(PLATFORM.format(last=ranks - 1))
+        hosts.write_text("".join(f"node{i}\n" for i in range(ranks)))
+        files = ["-platform", str(platform), "-hostfile", str(hosts)]
+        options = [f"--cfg={key}:{value}" for key, value in SIMULATOR.items()]
+        # The program has no variable that ranks must keep apart.
+        return ["smpirun", "-np", str(ranks), "-no-privatize", *files, *options]
