@@ -63,7 +63,6 @@ cdef extern from "stepper.h" nogil:
     ctypedef struct KsEffort:
         int thinning
         double looseness
-        int recalled
         cbool newton_only
 
     ctypedef struct StageBlock:
@@ -213,10 +212,10 @@ cdef class Stepper:
         return Stepper.owning(kernels().new_lorenz(&method, sigma, rho, beta))
 
     @staticmethod
-    def kuramoto_sivashinsky(a, d, int nx, double length, effort):
+    def kuramoto_sivashinsky(a, d, int nx, double length, int thinning, double looseness):
         cdef TwoStageMethod method = two_stage(a, d)
-        cdef KsEffort fields = KsEffort(effort[0], effort[1], effort[2], False)
-        return Stepper.owning(kernels().new_ks(&method, nx, length, fields))
+        cdef KsEffort effort = KsEffort(thinning, looseness, False)
+        return Stepper.owning(kernels().new_ks(&method, nx, length, effort))
 
     @staticmethod
     def runge_kutta(Equation equation not None, schedule, make_solver):

@@ -16,9 +16,8 @@ typedef struct {
 
 static double *new_doubles(size_t count) { return required(malloc((count + 1) * sizeof(double))); }
 
-static Stepper *new_stepper(const Job *job, const JobLevel *level, int points) {
-  KsEffort effort = {level->thinning, level->looseness, level->recalls ? points : 0,
-                     level->newton_only};
+static Stepper *new_stepper(const Job *job, const JobLevel *level) {
+  KsEffort effort = {level->thinning, level->looseness, level->newton_only};
   return required(KERNELS.new_ks(&level->method, job->nx, job->length, effort));
 }
 
@@ -41,7 +40,7 @@ static void lay_out(Solver *self, const Job *job, int rank, int ranks) {
   int end = first_point_of(rank + 1, ranks, job->steps + 1), steps = job->steps;
   for (int l = 0; l < job->levels; l++) {
     if (l) stride *= job->level[l - 1].factor;
-    Stepper *stepper = new_stepper(job, &job->level[l], multiples_within(stride, first, end));
+    Stepper *stepper = new_stepper(job, &job->level[l]);
     self->levels[l] = (LevelStepper){stepper, stride * (job->stop / steps)};
   }
   size_t nx = job->nx, c_points = multiples_within(job->level[0].factor, first, end);
@@ -110,13 +109,12 @@ static void solve_in_parallel(const Job *job, int rank, int ranks) {
   braid_Drive(self.core);
   double seconds = seconds_of_slowest(started);
   if (rank == 0) report(&self, seconds);
-  if (job->profiles) for (int l = 0; l < job->levels; l++) self.levels[l].stepper->destroy(self.levels[l].stepper);
 }
 
 /* The fastest way that we have: no core, and no state is stored. */
 static void step_in_sequence(const Job *job) {
   double started = MPI_Wtime(), h = job->stop / job->steps;
-  Stepper *stepper = new_stepper(job, job->level, 0);
+  Stepper *stepper = new_stepper(job, job->level);
   size_t bytes = stepper->shape.padded * sizeof(double);
   double *u = memset(required(aligned_alloc(VECTOR_ALIGNMENT, bytes)), 0, bytes);
   memcpy(u, job->rows, job->nx * sizeof(double));

@@ -86,7 +86,7 @@ class Case:
         problem, piece = self.problem, self.grid.piece(0, self.steps)
         tableaus = problem._tableaus(settings, piece, problem.initial_state())
         factors, efforts = [*settings.coarsening, 1], problem._efforts(settings, piece)
-        levels = np.zeros((MOST_LEVELS, 11))
+        levels = np.zeros((MOST_LEVELS, 10))
         for i, tableau in enumerate(tableaus):
             effort = [*efforts[i], self.newton_only and i == 0]
             levels[i] = [factors[i], *effort, *tableau.a.ravel(), *stage_weights(tableau)]
@@ -104,7 +104,6 @@ def output_of(command: list[str], timeout: float) -> str:
     done = subprocess.run(limited, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"{' '.join(command)} gave {done.returncode}\n{done.stderr}")
-    if os.getenv("V"): print(done.stderr,end="")
     return done.stdout
 
 

@@ -1,6 +1,7 @@
 """Marching along the span on the steps of any level, and judging those steps."""
 
 import math
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -30,7 +31,8 @@ class Scout:
         self, problem: System, grid: TimeGrid, hierarchy: Settings, at: int, state: Array
     ) -> None:
         self.strides, self._grid = hierarchy._strides, grid
-        self._unbuilt = problem._steppers(hierarchy, grid.piece(at, 1), state)
+        exact = replace(hierarchy, lock=False)  # shortcuts depend on which level is the coarsest
+        self._unbuilt = problem._steppers(exact, grid.piece(at, 1), state)
         self._steppers: list[Stepper] = []
         self._origin, self.steps_taken = at, 0
 

@@ -19,7 +19,6 @@ typedef struct {
   Band band;
   int *row_of;    /* the first of each point's two rows, from point -REACH to nx - 1 + REACH */
   double *stages; /* Y1, then Y2 */
-  double *factored_at; /* the stages for which `band` holds the factors */
   double *slopes, *work, *room;
 } KsStages;
 
@@ -28,10 +27,9 @@ static bool init_stages(KsStages *self, const Ks *equation, const TwoStageMethod
   self->equation = equation;
   self->method = method;
   self->row_of = new_block(nx + 2 * REACH, sizeof(int));
-  self->stages = new_block(12 * nx + ks_rhs_room(nx), sizeof(double));
+  self->stages = new_block(10 * nx + ks_rhs_room(nx), sizeof(double));
   if (!self->row_of || !self->stages) return false;
-  self->factored_at = self->stages + 2 * nx;
-  self->slopes = self->factored_at + 2 * nx;
+  self->slopes = self->stages + 2 * nx;
   self->work = self->slopes + 2 * nx;
   self->room = self->work + 6 * nx;
   for (size_t k = 0; k < nx + 2 * REACH; k++) {
@@ -75,9 +73,7 @@ static void assemble_jacobian(KsStages *self, const double *stages) {
 
 static bool factor_ks(void *equations, const double *stages) {
   KsStages *self = equations;
-  memcpy(self->factored_at, stages, self->band.order * sizeof(double));
   assemble_jacobian(self, stages);
-  COUNT[0]++;
   return factor_band(&self->band);
 }
 
@@ -87,7 +83,6 @@ static void find_ks_update(void *equations, const double *stages, double *update
   const int nx = self->equation->nx, *row_of = self->row_of + REACH;
   double *f1 = self->slopes, *f2 = f1 + nx, h = self->h;
   Lanes *x = self->band.x;
-  COUNT[1]++;
   ks_rhs(self->equation, stages, f1, self->room);
   ks_rhs(self->equation, stages + nx, f2, self->room);
   for (int s = 0; s < 2; s++) {
@@ -103,13 +98,11 @@ static void find_ks_update(void *equations, const double *stages, double *update
   for (int i = 0; i < nx; i++) update[i] = x[row_of[i]][0], update[nx + i] = x[row_of[i] + 1][0];
 }
 
-/* Leaves the stages in self->stages. Without a guess of them, both start at u. */
-static bool solve_by_newton(KsStages *self, const double *u, const double *guess,
-                            double looseness) {
+/* Leaves the stages in self->stages. */
+static bool solve_by_newton(KsStages *self, const double *u, double looseness) {
   int nx = self->equation->nx;
   self->start = u;
-  for (int s = 0; s < 2; s++)
-    memcpy(self->stages + s * nx, guess ? guess + s * nx : u, nx * sizeof(double));
+  for (int s = 0; s < 2; s++) memcpy(self->stages + s * nx, u, nx * sizeof(double));
   Newton newton = {.size = 2 * nx, .equations = self, .factor = factor_ks,
                    .find_update = find_ks_update, .work = self->work,
                    .looseness = looseness, .patient = looseness > 0};
@@ -134,16 +127,9 @@ static void step_tangent_group(KsStages *self, int count, const braid_Vector *ba
     for (int i = 0; i < nx; i++) columns[l][i] = (1 - d1 - d2) * columns[l][i] + x[row_of[i]][l];
 }
 
-/* Whether Newton's method has left factors for stages so close to the solved ones. */
-static bool has_factors_within(const KsStages *self, double closeness) {
-  int size = self->band.order;
-  return distance_between(size, self->stages, self->factored_at, self->work) <
-         closeness * length_of(size, self->stages);
-}
-
-/* One factorisation serves every vector. */
-static bool step_tangents(KsStages *self, bool factored, int rank, const braid_Vector *basis) {
-  if (!factored && !factor_ks(self, self->stages)) return false;
+/* One factorisation, at the solved stages, serves every vector. */
+static bool step_tangents(KsStages *self, int rank, const braid_Vector *basis) {
+  if (!factor_ks(self, self->stages)) return false;
   for (int first = 0; first < rank; first += LANES)
     step_tangent_group(self, rank - first < LANES ? rank - first : LANES, basis + first);
   return true;

@@ -95,7 +95,6 @@ static bool sweep_to_rest(KsSweeps *self, const Ks *ks, double scale, int truste
   double previous = 0, slack = 0;
   for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
     form_sweep_rhs(self, ks);
-    COUNT[2]++;
     solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z.past[0]);
     double moved = update_stages(self);
     if (!sweeps) slack = self->looseness * fmin(moved, scale);
@@ -114,26 +113,24 @@ static bool sweep_from_extrapolation(KsSweeps *self, const Ks *ks, double scale)
   return sweep_to_rest(self, ks, scale, 0);
 }
 
-static bool sweep_afresh(KsSweeps *self, const Ks *ks, const double *guess, double scale) {
+static bool sweep_from_start(KsSweeps *self, const Ks *ks, double scale) {
   self->z.known = 0;
   self->z.spacing = self->h;
   add_term(&self->z);
   for (int s = 0; s < 2; s++) {
-    if (guess) to_ring(&self->ring, guess + s * ks->nx, self->stage[s], 1);
-    else memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));
+    memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));
     fill_margins(&self->ring, self->stage[s]);
   }
   /* The first sweep also does the linear work, so it says nothing about the contraction. */
   return sweep_to_rest(self, ks, scale, 1);
 }
 
-/* Leaves the stages in self->stage; false if Newton's method should take over. The guess of them
- * may be NULL. */
-static bool solve_by_sweeps(KsSweeps *self, const Ks *ks, const double *u, const double *guess) {
+/* Leaves the stages in self->stage; false if Newton's method should take over. */
+static bool solve_by_sweeps(KsSweeps *self, const Ks *ks, const double *u) {
   double scale = sqrt(2) * length_of(ks->nx, u);
   if (!self->usable || !isfinite(scale)) return false;
   to_ring(&self->ring, u, self->start, 1);
-  return sweep_from_extrapolation(self, ks, scale) || sweep_afresh(self, ks, guess, scale);
+  return sweep_from_extrapolation(self, ks, scale) || sweep_from_start(self, ks, scale);
 }
 
 #endif

@@ -47,11 +47,6 @@ static inline double length_of(int size, const double *x) {
   return sqrt(sum);
 }
 
-static inline double distance_between(int size, const double *x, const double *y, double *room) {
-  for (int i = 0; i < size; i++) room[i] = x[i] - y[i];
-  return length_of(size, room);
-}
-
 static void add_update(int size, const double *from, double damping, const double *update,
                        double *to) {
   for (int i = 0; i < size; i++) to[i] = from[i] + damping * update[i];
@@ -80,7 +75,7 @@ static double take_step(const Newton *newton, double *stages, double length, dou
   return 0;
 }
 
-/* Improves the guess in `stages` to the rounding floor, or returns false. */
+/* Improves the guess in `stages` to the rounding floor, unless it is loose; or returns false. */
 static bool solve_newton(const Newton *newton, double *stages) {
   double *update = newton->work, previous = 0, slack = 0;
   bool refresh = !newton->factored;

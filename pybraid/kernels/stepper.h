@@ -18,8 +18,7 @@ typedef struct {
 typedef struct {
   int thinning;     /* it works on every so many points of the mesh, of which at least 8 remain */
   double looseness; /* the error left in the stages, relative to that of their guess; or 0 */
-  int recalled;     /* at so many time points, the stages found last are the next guess */
-  bool newton_only; /* no sweeps */
+  bool newton_only; /* no sweeps: the paper's fine steps, for benchmarks */
 } KsEffort;
 
 /* Stages that depend on each other, and on none that come later. */

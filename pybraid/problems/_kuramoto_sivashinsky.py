@@ -17,7 +17,7 @@ from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
 FEWEST_COARSE_POINTS = 32
-TUNE = dict(dx=0.3, p=0.75, loose=3e-4, q=3, r=1)
+TUNE = dict(dx=0.3, p=0.75, loose=1e-4, q=3, cap=1)
 
 
 class Effort(NamedTuple):
@@ -25,10 +25,9 @@ class Effort(NamedTuple):
 
     thinning: int
     looseness: float
-    recalled: int
 
 
-EXACT = Effort(1, 0.0, 0)
+EXACT = Effort(1, 0.0)
 
 
 @dataclass(frozen=True)
@@ -79,24 +78,24 @@ class KuramotoSivashinsky(Problem):
 
     def _efforts(self, settings: Settings, piece: Piece) -> list[Effort]:
         """One for each level. The paper's iteration, without locking, takes no shortcuts."""
-        return [
-            self._coarse_effort(m, piece) if m > 1 and settings.lock else EXACT
-            for m in settings._strides
-        ]
+        coarse = self._coarse_effort(settings, piece) if settings.lock else EXACT
+        return [EXACT] + [coarse] * (settings.levels - 1)
 
-    def _coarse_effort(self, m: int, piece: Piece) -> Effort:
-        h = min(m*piece.longest_step/0.72, 1)
+    def _coarse_effort(self, settings: Settings, piece: Piece) -> Effort:
+        """Errors on any coarse level are free while they stay below that of the coarsest step."""
+        h = min(settings._strides[-1] * piece.longest_step / 0.72, TUNE["cap"])
         widest = TUNE["dx"] * h**TUNE["p"]
-        most = min(int(widest * self.nx / self.length), self.nx // FEWEST_COARSE_POINTS)
+        fewest = max(FEWEST_COARSE_POINTS, 4 * settings.rank)
+        most = min(int(widest * self.nx / self.length), self.nx // fewest)
         thinning = next((k for k in range(most, 1, -1) if self.nx % k == 0), 1)
-        return Effort(thinning, TUNE["loose"] * h**TUNE["q"], TUNE["r"] * (len(piece.times) // m + 1))
+        return Effort(thinning, TUNE["loose"] * h**TUNE["q"])
 
     def _two_stage_stepper(
         self, tableau: Tableau, weights: Array, effort: Effort = EXACT
     ) -> Stepper | None:
         if tableau._explicit:
             return None  # the kernel is made for implicit steps
-        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length, effort)
+        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length, *effort)
 
     def _norm(self, state: Array) -> float:
         return super()._norm(state) / math.sqrt(self.nx)
