@@ -35,6 +35,7 @@ class Advice:
     coarsening: tuple[int, ...]
     defer_level: int = 0
     relaxed_span: float = 0  # the longest window in which relaxation finds a low-rank basis
+    span_without_delta: float = 0  # and that in which Δ costs more than it saves, with locking
 
 
 class System(ABC):

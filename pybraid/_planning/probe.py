@@ -12,6 +12,7 @@ from pybraid._planning.defaults import (
     FEWEST_COARSEST_STEPS,
     PLAIN_WINDOW,
     SHORTEST_WINDOW,
+    STRETCH,
     Proposal,
     first_guess,
     settle,
@@ -31,6 +32,7 @@ LONGEST_WINDOW = 2**20  # steps
 FAITHFUL_SHARE = 0.75  # of the time, for the coarsest level
 FULL_RANK_UP_TO, HIGHEST_RANK = 8, 128
 SLOWEST_DECAY = 0.3  # relative to the fastest growth; directions that decay faster need no Δ
+DELTA_KEYWORDS = {"defer_level", "coarse_vectors", "relax_vectors"}
 
 
 class Leg(NamedTuple):
@@ -55,13 +57,28 @@ def probe(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) 
     while level > 1 and scout.strides[level] > room:
         level -= 1
     gentle = level == 0 and "levels" not in given
+    rank = given.get("rank", 0)
+    if "rank" not in given and _wants_delta(problem, grid, given, window):
+        rank = _rank(problem, scout, legs, state, rate)
     return replace(
         guess,
         levels=max(level, 1) + 1,
         coarsening=(2,) if gentle else guess.coarsening,
-        rank=given["rank"] if "rank" in given else _rank(problem, scout, legs, state, rate),
+        rank=rank,
         window=max(int(window), SHORTEST_WINDOW),
     )
+
+
+def _wants_delta(problem: System, grid: TimeGrid, given: Given, window: float) -> bool:
+    """A problem's advice to do without it holds for its own method, with θ and locking."""
+    advice = problem._advice(grid)
+    usual = {"method": advice.method, "theta": True, "lock": True}
+    if given.keys() & DELTA_KEYWORDS or any(
+        given.get(key, usual[key]) != usual[key] for key in usual
+    ):
+        return True
+    steps = min(given.get("window", STRETCH * window), grid.steps)
+    return bool(steps * grid.longest_step > advice.span_without_delta)
 
 
 def _scout(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) -> Scout:

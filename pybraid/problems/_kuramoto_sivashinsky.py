@@ -16,8 +16,9 @@ from pybraid._types import Array
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
-FEWEST_COARSE_POINTS = 32
-TUNE = dict(dx=0.3, p=0.75, loose=1e-4, q=3, cap=1)
+FEWEST_COARSE_POINTS, POINTS_PER_VECTOR = 32, 4
+# Beside the error of a coarsest step of this length, such a mesh and such a solve go unnoticed.
+LONG_STEP, COARSE_SPACING, LOOSENESS = 0.72, 0.3, 1e-4
 
 
 class Effort(NamedTuple):
@@ -82,13 +83,13 @@ class KuramotoSivashinsky(Problem):
         return [EXACT] + [coarse] * (settings.levels - 1)
 
     def _coarse_effort(self, settings: Settings, piece: Piece) -> Effort:
-        """Errors on any coarse level are free while they stay below that of the coarsest step."""
-        h = min(settings._strides[-1] * piece.longest_step / 0.72, TUNE["cap"])
-        widest = TUNE["dx"] * h**TUNE["p"]
-        fewest = max(FEWEST_COARSE_POINTS, 4 * settings.rank)
+        """All coarse levels may err as the coarsest step does: as h³, where the mesh has dx⁴."""
+        error = min(settings._strides[-1] * piece.longest_step / LONG_STEP, 1) ** 3
+        widest = COARSE_SPACING * error ** (1 / 4)
+        fewest = max(FEWEST_COARSE_POINTS, POINTS_PER_VECTOR * settings.rank)
         most = min(int(widest * self.nx / self.length), self.nx // fewest)
         thinning = next((k for k in range(most, 1, -1) if self.nx % k == 0), 1)
-        return Effort(thinning, TUNE["loose"] * h**TUNE["q"])
+        return Effort(thinning, LOOSENESS * error)
 
     def _two_stage_stepper(
         self, tableau: Tableau, weights: Array, effort: Effort = EXACT
@@ -123,4 +124,5 @@ class KuramotoSivashinsky(Problem):
             coarsening=(first_factor, 4),
             defer_level=1,
             relaxed_span=4.01 * self.lyapunov_time,
+            span_without_delta=8.01 * self.lyapunov_time,
         )
