@@ -6,8 +6,10 @@ MPICC ?= mpicc
 SIMD  ?= portable
 BUILD ?= $(ROOT)/build/cluster/$(notdir $(MPICC))-$(SIMD)
 
-FLAGS    := -O3 -ffp-contract=fast -fno-math-errno -Wno-psabi -fPIC $(CFLAGS)
+FLAGS    := -O3 -ffp-contract=fast -fno-math-errno -Wno-psabi -fPIC
 INLINING := -flto --param=max-inline-insns-auto=200 --param=inline-unit-growth=200
+# CFLAGS come last, so that -O1 -fno-lto gives a quick build.
+INLINING += $(CFLAGS)
 # With -iquote, <mpi.h> is the library's and not the bridge to mpi4py.
 FLAGS += -iquote $(ROOT)/pybraid/binding -I$(ROOT)/pybraid/kernels -I$(ROOT)/xbraid/include
 FLAGS += -DKERNELS=pybraid_kernels_$(SIMD)
@@ -34,7 +36,7 @@ $(BUILD)/%.o: %.c $(HEADERS) $(ROOT)/pybraid/kernels/stepper.h | $(BUILD)
 	$(MPICC) $(FLAGS) $(INLINING) -fno-semantic-interposition $(RENAMED) -c $< -o $@
 
 $(BUILD)/kernels.o: $(wildcard $(ROOT)/pybraid/kernels/*) | $(BUILD)
-	$(MPICC) $(FLAGS) -c $(ROOT)/pybraid/kernels/variant_$(SIMD).c -o $@
+	$(MPICC) $(FLAGS) $(CFLAGS) -c $(ROOT)/pybraid/kernels/variant_$(SIMD).c -o $@
 
 $(BUILD):
 	mkdir -p $@

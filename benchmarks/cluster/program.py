@@ -6,12 +6,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pybraid import solve
 from pybraid._grid import TimeGrid, time_grid
 from pybraid._kernels import instruction_set
 from pybraid._planning.limits import room_of
@@ -54,6 +56,7 @@ class Case:
     lyapunov_times: float
     keywords: dict[str, Any] = field(default_factory=dict)
     newton_only: bool = False  # on the fine level, for the like-for-like comparison
+    on_attractor: bool = False  # or else it starts from the paper's sine, which is smooth for long
 
     @property
     def problem(self) -> KuramotoSivashinsky:
@@ -63,14 +66,18 @@ class Case:
     def grid(self) -> TimeGrid:
         return time_grid((0, self.lyapunov_times * self.problem.lyapunov_time), self.steps)
 
-    def in_sequence(self) -> "Case":
-        return replace(self, keywords={"levels": 1})
+    @cached_property
+    def start(self) -> Array:
+        if not self.on_attractor:
+            return self.problem.initial_state()
+        noise = np.random.default_rng(0).normal(0, 0.3, self.nx)
+        return solve(self.problem, (0, 200), noise - noise.mean(), steps=4000, levels=1).y[-1]
 
     def settings(self) -> Settings:
-        problem, alone = self.problem, Team(None)
-        planner = Planner(problem, self.grid, room_of(alone, self.nx, 0))
+        alone = Team(None)
+        planner = Planner(self.problem, self.grid, room_of(alone, self.nx, 0))
         given = checked_keywords({"window": self.steps} | self.keywords)
-        return planner.choose(given, 0, problem.initial_state(), alone).settings
+        return planner.choose(given, 0, self.start, alone).settings
 
     def job(self, profiles: bool) -> Array:
         """The fields of Job in job.h."""
@@ -79,12 +86,12 @@ class Case:
         cycle = [settings.relaxation == "FCF", settings.cycle == "F", settings.rank]
         basis = [settings.defer_level, settings.coarse_vectors, settings.relax_vectors]
         ending = [settings.tol, settings.max_iterations, settings.lock, profiles]
-        rows = [problem.initial_state(), problem._basis(settings.rank).ravel()]
+        rows = [self.start, problem._basis(settings.rank).ravel()]
         return np.concatenate([sizes, cycle, basis, ending, self._levels(settings).ravel(), *rows])
 
     def _levels(self, settings: Settings) -> Array:
         problem, piece = self.problem, self.grid.piece(0, self.steps)
-        tableaus = problem._tableaus(settings, piece, problem.initial_state())
+        tableaus = problem._tableaus(settings, piece, self.start)
         factors, efforts = [*settings.coarsening, 1], problem._efforts(settings, piece)
         levels = np.zeros((MOST_LEVELS, 10))
         for i, tableau in enumerate(tableaus):
