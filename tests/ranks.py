@@ -1,6 +1,7 @@
 """Calling a function of a test module on several MPI ranks."""
 
 import inspect
+import os
 import pickle
 import runpy
 import sys
@@ -20,7 +21,8 @@ def on_ranks(count, function, *arguments, timeout=120):
         (folder / "call").write_bytes(pickle.dumps(call))
         # With -m mpi4py, an exception on one rank ends the others.
         command = [sys.executable, "-m", "mpi4py", __file__, folder]
-        MPI.run(count, command, timeout=timeout, env={"PYTHONPATH": str(HERE)})
+        path = os.pathsep.join(filter(None, [str(HERE), os.getenv("PYTHONPATH")]))
+        MPI.run(count, command, timeout=timeout, env={"PYTHONPATH": path})
         return [pickle.loads((folder / str(rank)).read_bytes()) for rank in range(count)]
 
 
