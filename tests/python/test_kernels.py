@@ -17,8 +17,10 @@ from oracles import (
 
 from pybraid._kernels import instruction_set, instruction_sets
 from pybraid._runge_kutta._methods import METHODS
+from pybraid._runge_kutta._schedule import stage_weights
 from pybraid._runge_kutta._theta import imitation
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
+from pybraid.problems._kuramoto_sivashinsky import Effort
 
 from reference.ks_baseline import march
 
@@ -122,6 +124,33 @@ def test_damping_solves_a_step_that_plain_newton_cannot(seed):
     second, _ = KuramotoSivashinsky(64)._stepper(LOBATTO).step(u, h)
     first = second - h * ks_rhs(second)
     np.testing.assert_allclose(second, u + h / 2 * (ks_rhs(first) + ks_rhs(second)), atol=1e-9)
+
+
+def cheap_ks_stepper(problem, tableau, effort):
+    return problem._two_stage_stepper(tableau, stage_weights(tableau), effort)
+
+
+@given(st.integers(40, 70), st.integers(2, 9), st.sampled_from([0.01, 0.7]), SEEDS)
+def test_thinned_ks_step_is_that_of_the_coarser_mesh(kept, thinning, h, seed):
+    nx, tableau = kept * thinning, imitation(LOBATTO, 16)
+    u, *directions = waves(nx, seed, 4, modes=3)
+    stepper = cheap_ks_stepper(KuramotoSivashinsky(nx), tableau, Effort(thinning, 0))
+    want, stepped = runge_kutta_step(ks_rhs, tableau, u[::thinning], h), stepper.step(u, h)[0]
+    np.testing.assert_allclose(stepped[::thinning], want, atol=1e-11, rtol=0)
+    between = np.fft.irfft(np.fft.rfft(want), nx) * thinning
+    np.testing.assert_allclose(stepped, between, atol=1e-4, rtol=0)
+    assert_tangents_match_differences(stepper, u, h, directions)
+
+
+@pytest.mark.parametrize("method", ["lobatto3c", "backward_euler"])  # by sweeps, and by Newton
+@pytest.mark.parametrize("looseness", [1e-4, 1e-7])
+def test_loose_ks_step_errs_in_proportion_to_its_move(method, looseness):
+    u, tableau = waves(64, seed=3, modes=10)[0], METHODS[method]
+    want = runge_kutta_step(ks_rhs, tableau, u, 0.7)
+    stepped, _ = cheap_ks_stepper(KuramotoSivashinsky(64), tableau, Effort(1, looseness)).step(
+        u, 0.7
+    )
+    assert 1e-4 < np.linalg.norm(stepped - want) / np.linalg.norm(want - u) / looseness < 3
 
 
 def test_step_that_cannot_be_solved_is_reported():

@@ -51,13 +51,13 @@ def test_results_are_independent_and_repeatable():
 
 
 def test_steps_that_differ_by_rounding_share_one_plan(monkeypatch):
-    steppers, make = [], KuramotoSivashinsky._stepper
+    steppers, make = [], KuramotoSivashinsky._two_stage_stepper
 
-    def make_and_keep(problem, tableau):
-        steppers.append(make(problem, tableau))
+    def make_and_keep(*arguments):
+        steppers.append(make(*arguments))
         return steppers[-1]
 
-    monkeypatch.setattr(KuramotoSivashinsky, "_stepper", make_and_keep)
+    monkeypatch.setattr(KuramotoSivashinsky, "_two_stage_stepper", make_and_keep)
     problem = KuramotoSivashinsky(nx=8, length=8)
     result = pybraid.solve(
         problem, (0, 7), problem.initial_state(), steps=100_000, levels=3, rank=2, window=100_000

@@ -109,6 +109,23 @@ def test_what_cannot_fit_is_refused_with_the_figure_and_the_remedy(size, keyword
         pybraid.solve(pybraid.Stepper(never_called), (0, 1), np.ones(size), **keywords)
 
 
+@pytest.mark.parametrize(
+    ("keywords", "has_delta"),
+    [
+        ({}, False),
+        ({"levels": 3, "theta": True, "method": "lobatto3c"}, False),
+        ({"window": 5120}, True),
+        ({"lock": False}, True),
+        ({"theta": False}, True),
+        ({"coarse_vectors": True}, True),
+    ],
+)
+def test_ks_does_without_delta_in_short_locked_windows(keywords, has_delta):
+    ks = KuramotoSivashinsky(128)
+    settings = chosen(ks, 10 * ks.lyapunov_time, ks.initial_state(), 5120, **keywords)
+    assert (settings.rank > 0) == has_delta
+
+
 def test_window_of_our_choice_shrinks_to_fit(monkeypatch):
     ks = KuramotoSivashinsky(128)
     roomy = chosen(ks, 100, ks.initial_state(), 8192, save_every=64)

@@ -123,13 +123,14 @@ def test_levels_follow_the_keywords_until_the_steps_run_out(keywords, coarsening
 
 
 @pytest.mark.parametrize("method", ["lobatto3c", "backward_euler"])
-def test_ks_defaults_converge_by_mgrit_and_evolve_the_basis(method):
+def test_ks_defaults_converge_by_mgrit_and_evolve_any_basis(method):
     problem = KuramotoSivashinsky(nx=64)
     t_span = 0, 4 * problem.lyapunov_time
     result = pybraid.solve(problem, t_span, problem.initial_state(), steps=2048, method=method)
     assert result.converged
     assert not result.fell_back
-    assert result.settings.coarse_vectors or result.settings.relax_vectors
+    evolves = result.settings.coarse_vectors or result.settings.relax_vectors
+    assert evolves == (result.settings.rank > 0) == (method == "backward_euler")
 
 
 def test_lorenz96_defaults_converge_by_mgrit_to_scipys_solution():
