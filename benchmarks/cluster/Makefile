@@ -8,7 +8,7 @@ BUILD ?= $(ROOT)/build/cluster/$(notdir $(MPICC))-$(SIMD)
 
 FLAGS    := -O3 -ffp-contract=fast -fno-math-errno -Wno-psabi -fPIC
 INLINING := -flto --param=max-inline-insns-auto=200 --param=inline-unit-growth=200
-# CFLAGS come last, so that -O1 -fno-lto gives a quick build.
+# CFLAGS come last, so that -O0 -fno-lto gives a quick build.
 INLINING += $(CFLAGS)
 # With -iquote, <mpi.h> is the library's and not the bridge to mpi4py.
 FLAGS += -iquote $(ROOT)/pybraid/binding -I$(ROOT)/pybraid/kernels -I$(ROOT)/xbraid/include

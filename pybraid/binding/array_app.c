@@ -2,6 +2,9 @@
 
 #include "callbacks.h"
 
+/* Doubles in a state, and in all of a level. Longer states cost more to gather than to pass on. */
+enum { LONGEST_GATHERED = 2048, MOST_GATHERED = 1 << 20 };
+
 /* The core asks for its C-points once each, in ascending order. */
 static int init(ArrayApp *app, double t, braid_Vector *u) {
   (void)t;
@@ -65,6 +68,8 @@ bool array_app_open(ArrayApp *app, const ArrayJob *job, MPI_Comm comm, double ts
   braid_SetPrefixLocking(*core, job->lock);
   if (job->lock) {
     braid_SetStopTest(*core, has_stopped);
+    if (app->shape.size <= LONGEST_GATHERED)
+      braid_SetCoarsestGathering(*core, MOST_GATHERED / app->shape.padded);
     braid_SetStorage(*core, -2); /* the steppers take no guess, so none can make them fail */
   }
   braid_SetDeltaCorrection(*core, job->rank, init_basis, app_inner_product);

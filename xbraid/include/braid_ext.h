@@ -41,6 +41,12 @@ braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops);
  * single level. */
 braid_Int braid_SetPrefixLocking(braid_Core core, braid_Int lock);
 
+/* With locking and without Delta correction, lets time rank 0 take all steps of a coarsest level
+ * that has at most `most_steps` of them, and at most two for each rank. The result is the same, but
+ * no message lies between two steps. Step must work at any time on any rank; vectors must have one
+ * size, and 4 (most_steps + 1) packed ones must fit in 2 GiB. */
+braid_Int braid_SetCoarsestGathering(braid_Core core, braid_Int most_steps);
+
 /* The index of the last locked point; and the time of a converged C-point from which the fine steps
  * fail, which ends the solve, or else INFINITY. Callbacks may ask too. */
 braid_Int braid_GetFront(braid_Core core, braid_Int *locked, braid_Real *blow_up);

@@ -1,5 +1,6 @@
 #include "cycle.h"
 
+#include "gathered.h"
 #include "locking.h"
 #include "operations.h"
 #include "report.h"
@@ -19,7 +20,8 @@ static void descend_from(Core *core, Level *top) {
 
 static void leave_coarsest(Core *core, Level *coarsest) {
   if (core->options.relax_coarsest) relax(core, coarsest);
-  xb_interpolate(core, coarsest);
+  if (xb_gathers(core, coarsest)) xb_solve_gathered(core, coarsest);
+  else xb_interpolate(core, coarsest);
 }
 
 static void move_up(Core *core, Level *level) {
