@@ -61,6 +61,11 @@ cdef extern from "stepper.h" nogil:
         double a[2][2]
         double d[2]
 
+    ctypedef struct KsEffort:
+        int thinning
+        double looseness
+        cbool newton_only
+
     ctypedef struct StageBlock:
         int first, count
         cbool implicit
@@ -108,7 +113,7 @@ cdef extern from "stepper.h" nogil:
     ctypedef struct KernelSet:
         const char *name
         CStepper *(*new_lorenz)(const TwoStageMethod *, double, double, double) noexcept
-        CStepper *(*new_ks)(const TwoStageMethod *, int, double) noexcept
+        CStepper *(*new_ks)(const TwoStageMethod *, int, double, KsEffort) noexcept
         CStepper *(*new_runge_kutta)(const CEquation *, const RungeKutta *, StageSolver) noexcept
         CStepper *(*new_black_box)(const CEquation *) noexcept
         CEquation (*describe_lorenz)(double, double, double) noexcept
@@ -218,9 +223,10 @@ cdef class Stepper:
         return Stepper.owning(kernels().new_lorenz(&method, sigma, rho, beta))
 
     @staticmethod
-    def kuramoto_sivashinsky(a, d, int nx, double length):
+    def kuramoto_sivashinsky(a, d, int nx, double length, int thinning, double looseness):
         cdef TwoStageMethod method = two_stage(a, d)
-        return Stepper.owning(kernels().new_ks(&method, nx, length))
+        cdef KsEffort effort = KsEffort(thinning, looseness, False)
+        return Stepper.owning(kernels().new_ks(&method, nx, length, effort))
 
     @staticmethod
     def runge_kutta(Equation equation not None, schedule, make_solver):

@@ -97,6 +97,10 @@ class Options(ABC):
         """Freeze the points that have converged, and contain failed steps beyond them [False]."""
         self._set("SetPrefixLocking", on=(switch, on))
 
+    def set_coarsest_gathering(self, most_steps: int) -> None:
+        """With locking, let one rank step a thinly spread coarsest level up to this long [0]."""
+        self._set("SetCoarsestGathering", most_steps=(c_int, most_steps))
+
     def set_periodic(self, on: bool) -> None:
         """The points are 0 to `ntime - 1`, and point 0 follows the last [False]."""
         self._set("SetPeriodic", on=(switch, on))

@@ -99,12 +99,13 @@ static void find_ks_update(void *equations, const double *stages, double *update
 }
 
 /* Leaves the stages in self->stages. */
-static bool solve_by_newton(KsStages *self, const double *u) {
+static bool solve_by_newton(KsStages *self, const double *u, double looseness) {
   int nx = self->equation->nx;
   self->start = u;
   for (int s = 0; s < 2; s++) memcpy(self->stages + s * nx, u, nx * sizeof(double));
   Newton newton = {.size = 2 * nx, .equations = self, .factor = factor_ks,
-                   .find_update = find_ks_update, .work = self->work};
+                   .find_update = find_ks_update, .work = self->work,
+                   .looseness = looseness, .patient = looseness > 0};
   return solve_newton(&newton, self->stages);
 }
 

@@ -5,27 +5,35 @@
 #include "ks_newton.h"
 #include "ks_sweeps.h"
 #include "long_vectors.h"
+#include "thinning.h"
 
 typedef struct {
   Stepper base;
-  Ks equation;
+  KsEffort effort;
+  Thinning mesh;
+  Ks equation; /* on the thinned mesh */
   TwoStageMethod method;
   KsSweeps sweeps;
   KsStages newton;
 } KsStepper;
 
-/* Leaves the stages in self->newton.stages. */
-static bool solve_stages(KsStepper *self, double h, const double *u) {
+static bool try_sweeps(KsStepper *self, double h, const double *u) {
+  if (self->effort.newton_only) return false;
   if (h != self->sweeps.h) {
     plan_sweeps(&self->sweeps, &self->equation, h);
     self->base.plans_made++;
   }
-  self->newton.h = h;
-  if (!solve_by_sweeps(&self->sweeps, &self->equation, u)) return solve_by_newton(&self->newton, u);
+  if (!solve_by_sweeps(&self->sweeps, &self->equation, u)) return false;
   for (int s = 0; s < 2; s++)
     from_ring(&self->sweeps.ring, self->sweeps.stage[s], 1,
               self->newton.stages + s * self->equation.nx);
   return true;
+}
+
+/* Leaves the stages in self->newton.stages. */
+static bool solve_stages(KsStepper *self, double h, const double *u) {
+  self->newton.h = h;
+  return try_sweeps(self, h, u) || solve_by_newton(&self->newton, u, self->effort.looseness);
 }
 
 static StepOutcome advance_ks(KsStepper *self, double h, double *u, int rank,
@@ -41,8 +49,13 @@ static StepOutcome advance_ks(KsStepper *self, double h, double *u, int rank,
 
 static StepOutcome step_ks(Stepper *base, const Interval *when, double *u, int rank,
                            const braid_Vector *basis) {
+  KsStepper *self = (KsStepper *)base;
   unsigned mode = flush_subnormals();
-  StepOutcome outcome = advance_ks((KsStepper *)base, when->length, u, rank, basis);
+  thin_out(&self->mesh, u);
+  for (int k = 0; k < rank; k++) thin_out(&self->mesh, values_of(basis[k]));
+  StepOutcome outcome = advance_ks(self, when->length, u, rank, basis);
+  fill_in(&self->mesh, u);
+  for (int k = 0; k < rank; k++) fill_in(&self->mesh, values_of(basis[k]));
   restore_subnormals(mode);
   return outcome;
 }
@@ -61,21 +74,26 @@ static void restore_ks(Stepper *base, const double *memory) {
 
 static void destroy_ks(Stepper *base) {
   KsStepper *self = (KsStepper *)base;
+  free_thinning(&self->mesh);
   free_sweeps(&self->sweeps);
   free_stages(&self->newton);
   free(self);
 }
 
-static Stepper *new_ks(const TwoStageMethod *method, int nx, double length) {
+static Stepper *new_ks(const TwoStageMethod *method, int nx, double length, KsEffort effort) {
   KsStepper *self = new_block(1, sizeof *self);
   if (!self) return NULL;
-  Ring ring = ring_of(nx);
+  int kept = nx / effort.thinning;
+  Ring ring = ring_of(kept);
   self->base = (Stepper){.shape = long_shape(nx, 1.0 / nx), .ops = &LONG_VECTOR_OPS,
-                         .step = step_ks, .destroy = destroy_ks,
-                         .memory = {saved_size(&ring), forget_ks, save_ks, restore_ks}};
-  self->equation = ks_equation(nx, length);
+                         .step = step_ks, .destroy = destroy_ks};
+  if (!effort.newton_only)
+    self->base.memory = (StepperMemory){saved_size(&ring), forget_ks, save_ks, restore_ks};
+  self->effort = effort;
+  self->equation = ks_equation(kept, length);
   self->method = *method;
-  if (init_sweeps(&self->sweeps, method, nx) &&
+  if (init_thinning(&self->mesh, nx, effort.thinning) &&
+      init_sweeps(&self->sweeps, method, kept, effort.looseness) &&
       init_stages(&self->newton, &self->equation, &self->method))
     return &self->base;
   destroy_ks(&self->base);

@@ -21,18 +21,20 @@ typedef struct {
   Ring ring;
   double complex mu, w; /* mu is 0 if the eigenvalues are real */
   double h;             /* of the plan */
+  double looseness;     /* as in KsEffort */
   bool usable;
   Lanes *start, *stage[2];
   ComplexLanes *rhs;
   Sequence z; /* of this step and those before it */
 } KsSweeps;
 
-static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx) {
+static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx, double looseness) {
   const double(*a)[2] = method->a;
   double half_gap = (a[0][0] - a[1][1]) / 2, discriminant = half_gap * half_gap + a[0][1] * a[1][0];
   self->mu = discriminant < 0 ? (a[0][0] + a[1][1]) / 2 + I * sqrt(-discriminant) : 0;
   self->w = discriminant < 0 ? a[1][0] / (self->mu - a[0][0] + a[1][0]) : 0;
   self->h = NAN;
+  self->looseness = looseness;
   self->ring = ring_of(nx);
   size_t rows = self->ring.rows + 2 * RING_MARGIN;
   self->start = new_block(3 * rows, sizeof(Lanes));
@@ -90,12 +92,13 @@ static double update_stages(KsSweeps *self) {
 /* Sweeps until the stages are solved; false if they do not contract. `trusted` is the first sweep
  * whose update can serve to estimate the rate of contraction. */
 static bool sweep_to_rest(KsSweeps *self, const Ks *ks, double scale, int trusted) {
-  double previous = 0;
+  double previous = 0, slack = 0;
   for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
     form_sweep_rhs(self, ks);
     solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z.past[0]);
     double moved = update_stages(self);
-    if (is_solved(moved, sweeps > trusted ? previous : 0, scale)) return true;
+    if (!sweeps) slack = self->looseness * fmin(moved, scale);
+    if (is_solved(moved, sweeps > trusted ? previous : 0, scale, slack)) return true;
     if (sweeps > 0 && !(moved <= SLOWEST_SWEEP * previous)) break;
     previous = moved;
   }

@@ -1,18 +1,35 @@
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pybraid import _checks
-from pybraid._grid import TimeGrid
+from pybraid._grid import Piece, TimeGrid
 from pybraid._kernels import Equation, Stepper
+from pybraid._runge_kutta._schedule import stage_weights
 from pybraid._runge_kutta._tableau import Tableau
+from pybraid._settings import Settings
 from pybraid._system import Advice
 from pybraid._types import Array
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
 EXPONENTS_PER_LENGTH = 0.28  # reaches past the Kaplan-Yorke dimension
+FEWEST_COARSE_POINTS, POINTS_PER_VECTOR = 32, 4
+# Beside the error of a coarsest step of this length, such a mesh and such a solve go unnoticed.
+LONG_STEP, COARSE_SPACING, LOOSENESS = 0.72, 0.3, 1e-4
+
+
+class Effort(NamedTuple):
+    """See KsEffort in kernels/stepper.h."""
+
+    thinning: int
+    looseness: float
+
+
+EXACT = Effort(1, 0.0)
 
 
 @dataclass(frozen=True)
@@ -61,10 +78,33 @@ class KuramotoSivashinsky(Problem):
     def _equation(self) -> Equation:
         return Equation.kuramoto_sivashinsky(self.nx, self.length)
 
-    def _two_stage_stepper(self, tableau: Tableau, weights: Array) -> Stepper | None:
+    def _steppers(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Stepper]:
+        tableaus = self._tableaus(settings, piece, start)
+        for tableau, effort in zip(tableaus, self._efforts(settings, piece), strict=True):
+            weights = None if effort == EXACT else stage_weights(tableau)
+            cheap = None if weights is None else self._two_stage_stepper(tableau, weights, effort)
+            yield cheap or self._stepper(tableau)
+
+    def _efforts(self, settings: Settings, piece: Piece) -> list[Effort]:
+        """One for each level. The paper's iteration, without locking, takes no shortcuts."""
+        coarse = self._coarse_effort(settings, piece) if settings.lock else EXACT
+        return [EXACT] + [coarse] * (settings.levels - 1)
+
+    def _coarse_effort(self, settings: Settings, piece: Piece) -> Effort:
+        """All coarse levels may err as the coarsest step does: as h³, where the mesh has dx⁴."""
+        error = min(settings._strides[-1] * piece.longest_step / LONG_STEP, 1) ** 3
+        widest = COARSE_SPACING * error ** (1 / 4)
+        fewest = max(FEWEST_COARSE_POINTS, POINTS_PER_VECTOR * settings.rank)
+        most = min(int(widest * self.nx / self.length), self.nx // fewest)
+        thinning = next((k for k in range(most, 1, -1) if self.nx % k == 0), 1)
+        return Effort(thinning, LOOSENESS * error)
+
+    def _two_stage_stepper(
+        self, tableau: Tableau, weights: Array, effort: Effort = EXACT
+    ) -> Stepper | None:
         if tableau._explicit:
             return None  # the kernel is made for implicit steps
-        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length)
+        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length, *effort)
 
     def _norm(self, state: Array) -> float:
         return super()._norm(state) / math.sqrt(self.nx)
@@ -101,4 +141,5 @@ class KuramotoSivashinsky(Problem):
             coarsening=(first_factor, 4),
             defer_level=1,
             relaxed_span=4.01 * self.lyapunov_time,
+            span_without_delta=8.01 * self.lyapunov_time,
         )

@@ -75,6 +75,7 @@ LOCKING = merged(
     one_in(6, {"relaxonly": 1, "nrelax": 1}),  # without sweeps, its C-points never move
     one_in(6, {"finalrelax": 1}),
     one_in(8, {"seq": 1}),
+    one_in(2, {"gather": 100}),
 )
 
 REFINEMENT = st.fixed_dictionaries(

@@ -12,7 +12,7 @@ from model_problems import Decay, lorenz_rate
 from pytest import approx
 from solver_settings import LOCKING
 
-ERROR_ARG = 4
+ERROR_ARG, F_INTERP = 4, 0
 LYAPUNOV_TIME = math.log(10) / 0.9
 LOCK = "lock=1 tol=1e-10"
 
@@ -104,6 +104,34 @@ def assert_ends_as_it_should(trace, chosen):
         assert result.converged or result.norms[-1] == result.tolerance == 0
         error = abs(states_of(trace) - stepped(nt, width=3)).max()
         assert error <= nt * result.tolerance + 1e-14
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "nt=67 levels=2 m=8",
+        "nt=70 levels=4 m=3 mincoarse=1 fmg=1 fused=31 reverted=1",
+        "nt=48 levels=3 m=3 nrelax=0 fragile=3 margin=0.05",
+        "nt=19 m=8 levels=2 nrelax=0 wall=18",
+    ],
+)
+def test_gathering_moves_the_coarsest_steps_and_changes_no_bit(probe, words):
+    spread, gathered = (
+        probe(f"width=3 {words} {LOCK} gather={most} drive", ranks=5) for most in (0, 10)
+    )
+    np.testing.assert_array_equal(outcomes(gathered)[0].norms, outcomes(spread)[0].norms)
+    np.testing.assert_array_equal(states_of(gathered), states_of(spread))
+    assert len(ranks_that_solve_coarsest(spread)) > 1
+    assert len(ranks_that_solve_coarsest(gathered)) == 1
+
+
+def ranks_that_solve_coarsest(trace):
+    wanted = (trace.result.levels - 1, F_INTERP)
+    return [
+        rank
+        for rank in range(len(trace.ranks))
+        if wanted in {(s.Level, s.CallingFunction) for s in trace.events("step", rank=rank)}
+    ]
 
 
 def test_split_into_space_and_time(probe):

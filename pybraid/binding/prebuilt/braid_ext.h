@@ -29,6 +29,11 @@ static inline int braid_SetPrefixLocking(braid_Core core, int lock) {
   return lock ? prebuilt_lacks("prefix locking") : 0;
 }
 
+static inline int braid_SetCoarsestGathering(braid_Core core, int most_steps) {
+  (void)core;
+  return most_steps ? prebuilt_lacks("gathering") : 0;
+}
+
 /* ---- For these two, _lowlevel/prebuilt.py has its own answer. ---- */
 
 static inline int braid_DiscardSolution(braid_Core core) {

@@ -16,7 +16,7 @@ static const struct {
     {"periodic", braid_SetPeriodic},     {"refine", braid_SetRefine},
     {"lock", braid_SetPrefixLocking},    {"norms", braid_SetResidualComputation},
     {"cutoff", braid_SetTPointsCutoff},  {"maxrefine", braid_SetMaxRefinements},
-    {"reverted", braid_SetRevertedRanks},
+    {"reverted", braid_SetRevertedRanks}, {"gather", braid_SetCoarsestGathering},
 };
 
 /* "m" is the factor of all levels and "m3" that of level 3. */
