@@ -69,6 +69,11 @@ def test_limit_is_reported_even_if_that_iteration_converged(probe):
     assert out == PROGRESS + "  Braid: Max. iterations reached.\n\n"
 
 
+def test_factor_after_a_norm_of_zero_is_the_quotient(probe):
+    out = probe(f"{EXAMPLE} print=1 tol=0 maxiter=5 drive").out
+    assert "r_4 || = 0.000000e+00, conv factor = nan," in out.replace("-nan", "nan")
+
+
 @pytest.mark.parametrize(
     ("words", "lines"),
     [

@@ -25,7 +25,7 @@ void xb_print(const Core *core, int level, const char *format, ...) {
 
 static double convergence_factor(const History *history, int iteration) {
   double previous = xb_norm_at(history, iteration - 1);
-  return previous == XB_NO_NORM || previous == 0 ? 1 : xb_norm_at(history, iteration) / previous;
+  return previous == XB_NO_NORM ? 1 : xb_norm_at(history, iteration) / previous;
 }
 
 static void print_norms(const Core *core) {
