@@ -82,6 +82,10 @@ def test_what_coarsen_sees(report):
     assert "neighbours 0 -0.25 0.25 -0.5 0.5\n" in part(report("none"), "CoarsenRefine")
 
 
+def test_step_may_ask_for_its_points_and_owns_none(report):
+    assert "owned 0 0 -1\n" in part(report("none"), "Residual")
+
+
 @pytest.mark.parametrize(
     ("fault", "line", "error"),
     [("wrong-tangent", "tangent 0", 1 / 1.5), ("ignored-fstop", "fstop", 4)],

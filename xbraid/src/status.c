@@ -80,7 +80,8 @@ braid_Int braid_StatusGetTIUL(braid_Status status, braid_Int *upper, braid_Int *
   const Level *grid = find_level(status, level);
   *upper = grid ? grid->upper : -1;
   *lower = grid ? grid->lower : 0;
-  return grid ? xb_error_word : xb_complain(braid_ERROR_ARG, "there is no level %d", level);
+  if (grid || !status->core) return xb_error_word; /* a wrapper check owns no points */
+  return xb_complain(braid_ERROR_ARG, "there is no level %d", level);
 }
 
 braid_Int braid_StatusGetTimeValues(braid_Status status, braid_Real **t, braid_Int upper,

@@ -51,6 +51,8 @@ static int my_step(App *app, Vector *ustop, Vector *fstop, Vector *u, braid_Step
   Vector *psi;
   braid_StepStatusGetBasisVec(status, &psi, 0);
   if (psi && runs(app, "wrong-tangent")) psi->u[0] *= 2;
+  int upper, lower, code = braid_StepStatusGetTIUL(status, &upper, &lower, 0);
+  record(app, "owned", 3, (double[]){code, lower, upper});
   return step(app, ustop, runs(app, "ignored-fstop") ? NULL : fstop, u, status);
 }
 
