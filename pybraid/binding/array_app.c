@@ -54,7 +54,7 @@ static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   return 0;
 }
 
-bool array_app_open(ArrayApp *app, const ArrayJob *job, void *comm, double tstart, double tstop,
+bool array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, double tstart, double tstop,
                     int steps, braid_Core *core) {
   const Stepper *fine = job->levels[0].stepper;
   *app = (ArrayApp){.shape = fine->shape, .ops = fine->ops, .job = *job,

@@ -8,8 +8,10 @@
 
 #ifdef PYBRAID_XBRAID_DIR
 enum { HAS_EXTENSIONS = 0 };
+typedef void *AppComm; /* prebuilt/adapter.h finds the library's own behind it */
 #else
 enum { HAS_EXTENSIONS = 1 };
+typedef MPI_Comm AppComm;
 #endif
 
 typedef struct {
@@ -69,7 +71,7 @@ typedef struct _braid_App_struct {
 
 /* Sets up an app and a core for it, on an mpi4py communicator or NULL. Returns false if memory runs
  * out. */
-bool array_app_open(ArrayApp *app, const ArrayJob *job, void *comm, double tstart, double tstop,
+bool array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, double tstart, double tstop,
                     int steps, braid_Core *core);
 /* Also safe on a zeroed app, and after a failed opening. */
 void array_app_close(ArrayApp *app, braid_Core *core);

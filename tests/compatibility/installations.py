@@ -1,6 +1,5 @@
 """The C library, installed as its users do it, and programs built against it."""
 
-import fcntl
 import os
 import re
 import shutil
@@ -23,17 +22,6 @@ def require(*tools):
     for tool in tools:
         if not shutil.which(tool, path=ACTIVATED["PATH"]):
             (pytest.fail if "CI" in os.environ else pytest.skip)(f"{tool} is not installed")
-
-
-def made_once(folder, make):
-    """Call make(folder), unless another test has, perhaps in another process."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with open(folder / "made", "a") as mark:
-        fcntl.flock(mark, fcntl.LOCK_EX)
-        if not os.fstat(mark.fileno()).st_size:
-            make(folder)
-            mark.write("yes")
-    return folder
 
 
 def build_library(*arguments, cwd, check=True):

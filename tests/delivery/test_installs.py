@@ -61,7 +61,7 @@ def wheel(sdist, tmp_path_factory):
     for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Add all"]):
         run([*git, *words], cwd=source)
     command = [sys.executable, "-m", "pip", "wheel", "--no-deps", f"git+{source.as_uri()}"]
-    run(command, cwd=folder, timeout=BUILD_LIMIT)
+    run(command, cwd=folder, env={"CFLAGS": "-O0"}, timeout=BUILD_LIMIT)  # the demo optimises
     return next(folder.glob("*.whl"))
 
 
