@@ -14,7 +14,7 @@ from conformance.check import MPI_ENV
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = MPI_ENV | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-ENVIRONMENT["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # waiting ranks of MPICH leave the cores to others
+ENVIRONMENT["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"  # so that waiting ranks of MPICH sleep
 ACTIVATED = {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.getenv("PATH", "")])}
 
 
