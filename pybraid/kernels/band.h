@@ -26,10 +26,11 @@ static size_t band_entry_count(const Band *band) {
   return (band->order + BAND + 1) * (ROW_STRIDE + 1);
 }
 
+/* Most steppers never factorise, so the memory waits for clear_band. */
 static bool init_band(Band *band, size_t order) {
   band->order = order;
-  double *entries = new_block(ROW_STRIDE + band_entry_count(band), sizeof(double));
-  Lanes *x = new_block(order + 2 * BAND, sizeof(Lanes));
+  double *entries = new_raw_block(ROW_STRIDE + band_entry_count(band), sizeof(double));
+  Lanes *x = new_raw_block(order + 2 * BAND, sizeof(Lanes));
   band->entries = entries ? entries + ROW_STRIDE : NULL;
   band->x = x ? x + BAND : NULL;
   return entries && x;
@@ -43,7 +44,9 @@ static void free_band(Band *band) {
 INLINE double *band_row(const Band *band, size_t r) { return band->entries + r * ROW_STRIDE; }
 
 static void clear_band(Band *band) {
-  memset(band->entries, 0, band_entry_count(band) * sizeof(double));
+  memset(band->entries - ROW_STRIDE, 0, (ROW_STRIDE + band_entry_count(band)) * sizeof(double));
+  memset(band->x - BAND, 0, BAND * sizeof(Lanes));
+  memset(band->x + band->order, 0, BAND * sizeof(Lanes));
 }
 
 INLINE LaneMask lanes_from(int first) {

@@ -27,7 +27,7 @@ static bool init_stages(KsStages *self, const Ks *equation, const TwoStageMethod
   self->equation = equation;
   self->method = method;
   self->row_of = new_block(nx + 2 * REACH, sizeof(int));
-  self->stages = new_block(10 * nx + ks_rhs_room(nx), sizeof(double));
+  self->stages = new_raw_block(10 * nx + ks_rhs_room(nx), sizeof(double));
   if (!self->row_of || !self->stages) return false;
   self->slopes = self->stages + 2 * nx;
   self->work = self->slopes + 2 * nx;

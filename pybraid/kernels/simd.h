@@ -26,11 +26,19 @@ INLINE double sum_lanes(Lanes x) {
   return x[0];
 }
 
-/* Zeroed and aligned memory, to be released by free(). */
+static size_t block_bytes(size_t count, size_t size) {
+  return (count * size / VECTOR_ALIGNMENT + 1) * VECTOR_ALIGNMENT;
+}
+
+/* Aligned memory, to be released by free(). Its pages cost nothing until they are written. */
+static void *new_raw_block(size_t count, size_t size) {
+  return aligned_alloc(VECTOR_ALIGNMENT, block_bytes(count, size));
+}
+
+/* The same, zeroed. */
 static void *new_block(size_t count, size_t size) {
-  size_t bytes = (count * size / VECTOR_ALIGNMENT + 1) * VECTOR_ALIGNMENT;
-  void *block = aligned_alloc(VECTOR_ALIGNMENT, bytes);
-  return block ? memset(block, 0, bytes) : NULL;
+  void *block = new_raw_block(count, size);
+  return block ? memset(block, 0, block_bytes(count, size)) : NULL;
 }
 
 /* Copies u into `room`, between its periodic images, and returns the copy of u[0]. */
