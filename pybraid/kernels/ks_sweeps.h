@@ -92,14 +92,16 @@ static double update_stages(KsSweeps *self) {
 /* Sweeps until the stages are solved; false if they do not contract. `trusted` is the first sweep
  * whose update can serve to estimate the rate of contraction. */
 static bool sweep_to_rest(KsSweeps *self, const Ks *ks, double scale, int trusted) {
-  double previous = 0, slack = 0;
+  double previous = 0, slack = 0, bound = INFINITY;
   for (int sweeps = 0; sweeps < MOST_SWEEPS; sweeps++) {
     form_sweep_rhs(self, ks);
     solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z.past[0]);
     double moved = update_stages(self);
     if (!sweeps) slack = self->looseness * fmin(moved, scale);
     if (is_solved(moved, sweeps > trusted ? previous : 0, scale, slack)) return true;
-    if (sweeps > 0 && !(moved <= SLOWEST_SWEEP * previous)) break;
+    if (!(moved <= bound)) break;
+    /* On long steps the updates shrink unevenly, so a loose solve is judged over all its sweeps. */
+    bound = SLOWEST_SWEEP * (slack == 0 ? moved : sweeps ? bound : moved / SLOWEST_SWEEP);
     previous = moved;
   }
   self->z.known = 0;
