@@ -43,6 +43,9 @@ SIMULATOR = {
     "smpi/barrier": "ompi_recursivedoubling",
     "contexts/stack-size": "256",
 }
+# All ranks share the simulator's heap. By default, the first to call malloc after a collective
+# tidies up the simulator's freed blocks, and is charged a millisecond or two for that.
+HEAP = {"mxfast": 0, "tcache_count": 60000, "trim_threshold": 4 * 10**9}
 
 Report = dict[str, Any]
 
@@ -141,5 +144,7 @@ class Program:
         hosts.write_text("".join(f"node{i}\n" for i in range(ranks)))
         files = ["-platform", str(platform), "-hostfile", str(hosts)]
         options = [f"--cfg={key}:{value}" for key, value in SIMULATOR.items()]
+        tunables = ":".join(f"glibc.malloc.{key}={value}" for key, value in HEAP.items())
+        smpirun = ["env", f"GLIBC_TUNABLES={tunables}", "smpirun"]
         # The program has no variable that ranks must keep apart.
-        return ["smpirun", "-np", str(ranks), "-no-privatize", *files, *options]
+        return [*smpirun, "-np", str(ranks), "-no-privatize", *files, *options]
