@@ -30,6 +30,7 @@ WORK = {  # name: (ranks, arguments)
     "KS, sequential": (1, f"{KS} --levels 1"),
     "KS, MGRIT, one rank": (1, MGRIT),
     "KS, MGRIT, two ranks": (2, MGRIT),
+    "KS, four levels by default, two ranks": (2, f"{KS} --levels 4"),
     "Lorenz, sequential": (1, f"{LORENZ} --levels 1"),
     "Lorenz, MGRIT, one rank": (1, TWO_LEVELS),
 }
@@ -108,7 +109,7 @@ def print_table(b: float, runs: dict[str, list[Run]]) -> None:
 
 
 def print_comparisons(runs: dict[str, list[Run]], two_copies: list[Run]) -> None:
-    stepping, one, two = (median_time(runs[name]) for name in WORK if name.startswith("KS"))
+    stepping, one, two = (median_time(runs[name]) for name in list(WORK)[:3])
     print(f"KS: two ranks are {one / two:.2f} times as fast as one.")
     print(f"KS: two separate solves at once gain {2 * one / median_time(two_copies):.2f}.")
     print(f"KS: MGRIT on one rank takes {one / stepping:.0f} times as long as sequential stepping.")

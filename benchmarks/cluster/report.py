@@ -62,7 +62,7 @@ def print_check(results: Results) -> None:
 
 def print_model_errors(results: Results) -> None:
     rows = []
-    for least, most in (2, 32), (128, 128), (512, 1024):
+    for least, most in (2, 32), (128, 128), (512, 2048):
         runs = [run for run in studies.MODELLED if least <= run.ranks <= most]
         ratios = [results.seconds(run) / Model.of(run, results).seconds(run.ranks) for run in runs]
         spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"

@@ -67,9 +67,20 @@ def by(method: str, nx: int, lyapunov_times: int, ranks: int) -> Run:
     return Run(nx, lyapunov_times, method, ranks, vectors=9 if method == DELTA else 0)
 
 
-PAPERS_CASES = [Run(256, 4, THETA, 512), Run(256, 8, THETA, 512), Run(512, 4, THETA, 1024)]
-LIKE_FOR_LIKE = [replace(run, newton_only=True) for run in PAPERS_CASES]
-FASTEST = [*PAPERS_CASES, Run(1024, 4, THETA, 1024), Run(256, 4, THETA, 512, on_attractor=True)]
+LIKE_FOR_LIKE = [
+    Run(nx, lyapunov_times, THETA, ranks, newton_only=True)
+    for nx, lyapunov_times, ranks in [(256, 4, 512), (256, 8, 1024), (512, 4, 2048)]
+]
+FASTEST = [
+    Run(nx, lyapunov_times, THETA, ranks)
+    for nx, lyapunov_times, ranks in [
+        (256, 4, 512),
+        (256, 8, 1024),
+        (512, 4, 1024),
+        (1024, 4, 2048),
+    ]
+]
+FASTEST.append(replace(FASTEST[0], on_attractor=True))
 WEAK = [
     by(method, nx, 4, nx**3 // 8 // UNKNOWNS_PER_RANK)
     for method in METHODS

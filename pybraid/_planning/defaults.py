@@ -26,6 +26,7 @@ class Proposal:
     rank: int
     window: int
     relaxation: str
+    cycle: str = "V"
 
 
 def first_guess(problem: System, grid: TimeGrid) -> Proposal:
@@ -60,7 +61,7 @@ def settle(problem: System, grid: TimeGrid, given: Given, proposal: Proposal) ->
         levels=levels,
         coarsening=coarsening,
         relaxation=relaxation,
-        cycle=given.get("cycle", "V"),
+        cycle=given.get("cycle", proposal.cycle),
         theta=given.get("theta", True) and has_theta,
         rank=rank if levels > 1 else 0,
         defer_level=given.get("defer_level", min(advice.defer_level, max(levels - 2, 0))),

@@ -77,7 +77,7 @@ class Planner:
         old = plan.settings
         gentler = old.levels == 2 or "levels" in plan.given
         coarsening = tuple(max(m // 2, 2) if gentler else m for m in old.coarsening)
-        safer = Proposal(max(old.levels - 1, 2), coarsening, old.rank, old.window, "FCF")
+        safer = Proposal(max(old.levels - 1, 2), coarsening, old.rank, old.window, "FCF", old.cycle)
         if plan.retreats >= MOST_GROWING_RETREATS:
             return safer
         rank = min(max(old.rank * 3 // 2, self.problem._default_rank), self.problem.dimension)

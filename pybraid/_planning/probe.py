@@ -57,16 +57,18 @@ def probe(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) 
     while level > 1 and scout.strides[level] > room:
         level -= 1
     gentle = level == 0 and "levels" not in given
-    rank = given.get("rank", 0)
-    if "rank" not in given and _wants_delta(problem, grid, given, window):
-        rank = _rank(problem, scout, legs, state, rate)
-    return replace(
+    proposal = replace(
         guess,
         levels=max(level, 1) + 1,
         coarsening=(2,) if gentle else guess.coarsening,
-        rank=rank,
         window=max(int(window), SHORTEST_WINDOW),
     )
+    if "rank" in given:
+        return replace(proposal, rank=given["rank"])
+    if _wants_delta(problem, grid, given, window):
+        return replace(proposal, rank=_rank(problem, scout, legs, state, rate))
+    # F-cycles make up for a coarsest level that is no longer faithful.
+    return replace(proposal, rank=0, cycle="F" if given.get("levels", 0) > proposal.levels else "V")
 
 
 def _wants_delta(problem: System, grid: TimeGrid, given: Given, window: float) -> bool:
