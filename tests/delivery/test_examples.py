@@ -66,6 +66,14 @@ def test_ks_in_python_agrees_with_the_kernel(tmp_path):
     assert float(re.search(r"differ by (\S+)", printed)[1]) < 1e-9
 
 
+def test_slurm_job_with_mpiexec_for_srun(tmp_path):
+    script = 'srun() { mpiexec -n 2 "$@"; }; . "$0"'
+    smaller = ["--nx", 128, "--steps", 1024, "--lyapunov-times", 1]
+    command = ["bash", "-c", script, ROOT / "examples/ks.slurm", *smaller]
+    assert "Converged" in run(command, cwd=tmp_path, env=ACTIVATED).stdout
+    assert (tmp_path / "ks.h5").exists()
+
+
 def test_benchmark_prints_a_ratio_for_each_kind_of_work(tmp_path):
     command = [sys.executable, ROOT / "benchmarks/speed.py", "--repeats=1", "--baseline-steps=2"]
-    assert len(re.findall(r"B / \d+", run(command, cwd=tmp_path, timeout=300).stdout)) == 5
+    assert len(re.findall(r"B / \d+", run(command, cwd=tmp_path, timeout=300).stdout)) == 6

@@ -129,7 +129,7 @@ def test_ks_does_without_delta_in_short_locked_windows(keywords, has_delta):
 def test_ks_takes_f_cycles_for_levels_beyond_the_faithful_ones():
     ks = KuramotoSivashinsky(128)
     case = ks, (0, 4 * ks.lyapunov_time), ks.initial_state()
-    assert pybraid.solve(*case, steps=2048, levels=3).settings.cycle == "V"
+    assert pybraid.solve(*case, steps=2048).settings.cycle == "V"
     ours, by_v = (pybraid.solve(*case, steps=2048, levels=4, **k) for k in ({}, {"cycle": "V"}))
     assert (ours.settings.cycle, by_v.settings.cycle) == ("F", "V")
     assert ours.iterations < 0.6 * by_v.iterations
