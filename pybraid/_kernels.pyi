@@ -54,7 +54,7 @@ class Stepper:
     def lorenz(a: Array, d: Array, sigma: float, rho: float, beta: float) -> Stepper: ...
     @staticmethod
     def kuramoto_sivashinsky(
-        a: Array, d: Array, nx: int, length: float, thinning: int, looseness: float
+        a: Array, d: Array, nx: int, length: float, effort: tuple[int, float, bool]
     ) -> Stepper: ...
     @staticmethod
     def runge_kutta(

@@ -64,7 +64,7 @@ cdef extern from "stepper.h" nogil:
     ctypedef struct KsEffort:
         int thinning
         double looseness
-        cbool newton_only
+        cbool compact, newton_only
 
     ctypedef struct StageBlock:
         int first, count
@@ -223,10 +223,10 @@ cdef class Stepper:
         return Stepper.owning(kernels().new_lorenz(&method, sigma, rho, beta))
 
     @staticmethod
-    def kuramoto_sivashinsky(a, d, int nx, double length, int thinning, double looseness):
+    def kuramoto_sivashinsky(a, d, int nx, double length, effort):
         cdef TwoStageMethod method = two_stage(a, d)
-        cdef KsEffort effort = KsEffort(thinning, looseness, False)
-        return Stepper.owning(kernels().new_ks(&method, nx, length, effort))
+        cdef KsEffort shortcuts = KsEffort(effort[0], effort[1], effort[2], False)
+        return Stepper.owning(kernels().new_ks(&method, nx, length, shortcuts))
 
     @staticmethod
     def runge_kutta(Equation equation not None, schedule, make_solver):

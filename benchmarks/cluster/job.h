@@ -8,7 +8,7 @@ enum { MOST_LEVELS = 12 };
 
 typedef struct {
   double factor; /* to the next level */
-  double thinning, looseness, newton_only;
+  double thinning, looseness, compact, newton_only;
   TwoStageMethod method;
 } JobLevel;
 

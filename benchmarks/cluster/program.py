@@ -96,7 +96,7 @@ class Case:
         problem, piece = self.problem, self.grid.piece(0, self.steps)
         tableaus = problem._tableaus(settings, piece, self.start)
         factors, efforts = [*settings.coarsening, 1], problem._efforts(settings, piece)
-        levels = np.zeros((MOST_LEVELS, 10))
+        levels = np.zeros((MOST_LEVELS, 11))
         for i, tableau in enumerate(tableaus):
             effort = [*efforts[i], self.newton_only and i == 0]
             levels[i] = [factors[i], *effort, *tableau.a.ravel(), *stage_weights(tableau)]

@@ -20,7 +20,7 @@ typedef struct {
 static bool try_sweeps(KsStepper *self, double h, const double *u) {
   if (self->effort.newton_only) return false;
   if (h != self->sweeps.h) {
-    plan_sweeps(&self->sweeps, &self->equation, h);
+    plan_sweeps(&self->sweeps, &self->equation, h, self->effort.compact);
     self->base.plans_made++;
   }
   if (!solve_by_sweeps(&self->sweeps, &self->equation, u)) return false;

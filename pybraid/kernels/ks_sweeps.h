@@ -50,11 +50,11 @@ static void free_sweeps(KsSweeps *self) {
   free(self->z.block);
 }
 
-static void plan_sweeps(KsSweeps *self, const Ks *ks, double h) {
+static void plan_sweeps(KsSweeps *self, const Ks *ks, double h, bool compact) {
   double complex p[MODES];
   for (int k = 0; k < MODES; k++) p[k] = -h * self->mu * ks->linear[k];
   self->h = h;
-  self->usable = self->mu != 0 && plan_circulant(&self->plan, &self->ring, p);
+  self->usable = self->mu != 0 && plan_circulant(&self->plan, &self->ring, p, compact);
 }
 
 static void form_sweep_rhs(KsSweeps *self, const Ks *equation) {

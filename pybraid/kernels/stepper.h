@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
   int thinning;     /* it works on every so many points of the mesh, of which at least 8 remain */
   double looseness; /* the error left in the stages, relative to that of their guess; or 0 */
+  bool compact;     /* sweeps take L from a compact stencil, which is cheaper to invert */
   bool newton_only; /* no sweeps: the paper's fine steps, for benchmarks */
 } KsEffort;
 

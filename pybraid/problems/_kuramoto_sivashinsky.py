@@ -19,7 +19,7 @@ VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
 EXPONENTS_PER_LENGTH = 0.28  # reaches past the Kaplan-Yorke dimension
 FEWEST_COARSE_POINTS, POINTS_PER_VECTOR = 32, 4
 # Beside the error of a coarsest step of this length, such a mesh and such a solve go unnoticed.
-LONG_STEP, COARSE_SPACING, LOOSENESS = 0.72, 0.3, 1e-4
+LONG_STEP, COARSE_SPACING, LOOSENESS = 0.72, 0.3, 2e-4
 
 
 class Effort(NamedTuple):
@@ -27,6 +27,7 @@ class Effort(NamedTuple):
 
     thinning: int
     looseness: float
+    compact: bool = False
 
 
 EXACT = Effort(1, 0.0)
@@ -97,14 +98,14 @@ class KuramotoSivashinsky(Problem):
         fewest = max(FEWEST_COARSE_POINTS, POINTS_PER_VECTOR * settings.rank)
         most = min(int(widest * self.nx / self.length), self.nx // fewest)
         thinning = next((k for k in range(most, 1, -1) if self.nx % k == 0), 1)
-        return Effort(thinning, LOOSENESS * error)
+        return Effort(thinning, LOOSENESS * error, compact=self.length / self.nx <= widest)
 
     def _two_stage_stepper(
         self, tableau: Tableau, weights: Array, effort: Effort = EXACT
     ) -> Stepper | None:
         if tableau._explicit:
             return None  # the kernel is made for implicit steps
-        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length, *effort)
+        return Stepper.kuramoto_sivashinsky(tableau.a, weights, self.nx, self.length, effort)
 
     def _norm(self, state: Array) -> float:
         return super()._norm(state) / math.sqrt(self.nx)

@@ -153,6 +153,18 @@ def test_loose_ks_step_errs_in_proportion_to_its_move(method, looseness):
     assert 1e-4 < np.linalg.norm(stepped - want) / np.linalg.norm(want - u) / looseness < 3
 
 
+@pytest.mark.parametrize("nx", [128, 131])
+def test_compact_ks_step_differs_at_fourth_order_in_the_spacing(nx):
+    def gap(nx):
+        problem, tableau = KuramotoSivashinsky(nx), imitation(LOBATTO, 16)
+        u = np.sin(2 * np.pi * 7 * problem.x / problem.length)
+        stepped, _ = cheap_ks_stepper(problem, tableau, Effort(1, 0, compact=True)).step(u, 0.7)
+        return np.abs(stepped - runge_kutta_step(ks_rhs, tableau, u, 0.7)).max()
+
+    assert gap(nx) < 3e-3
+    assert 14 < gap(nx) / gap(2 * nx) < 18
+
+
 def test_step_that_cannot_be_solved_is_reported():
     stepper = KuramotoSivashinsky(64)._stepper(LOBATTO)
     with pytest.raises(ArithmeticError):
