@@ -6,6 +6,7 @@ from pathlib import Path
 import studies
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from model import Model
 from results import Results
 from studies import DELTA, METHODS, PLAIN, THETA, Run
@@ -31,6 +32,9 @@ def draw_methods(axes: Axes, results: Results, runs: list[Run], across: str) -> 
         label = f"{LABELS[method]}: {iteration_range(results, mine)} iterations"
         axes.loglog(places, times, label=label, **STYLES[method])
     axes.set_ylabel("seconds")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def iteration_range(results: Results, runs: list[Run]) -> str:
@@ -66,7 +70,7 @@ def draw_by_vectors(axes: Axes, results: Results) -> None:
     vectors, gains = [run.vectors for run in runs], list(map(results.speed_up, runs))
     axes.plot(vectors, gains, label="θ with Δ, 4 levels (iterations)", **STYLES[DELTA])
     for run, place in zip(runs, zip(vectors, gains, strict=True), strict=True):
-        axes.annotate(f"({results.iterations(run)})", place, (2, 5), textcoords="offset points")
+        axes.annotate(f"({results.iterations(run)})", place, (-8, -14), textcoords="offset points")
     for method in (THETA, PLAIN):
         gain = results.speed_up(replace(runs[0], method=method))
         axes.axhline(gain, ls="--", c=STYLES[method]["color"], label=f"{LABELS[method]}, 3 levels")

@@ -12,7 +12,6 @@ static double cpu_seconds(void) {
 
 void start_profile(ProfiledApp *self, const Job *job) {
   self->on = job->profiles, self->levels = job->levels;
-  if (self->on) self->latest = cpu_seconds();
 }
 
 static Tally *tally_for(ProfiledApp *self, braid_Status status) {
@@ -26,6 +25,7 @@ static Tally *tally_for(ProfiledApp *self, braid_Status status) {
 int profiled_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector u,
                   braid_StepStatus status) {
   ProfiledApp *self = (ProfiledApp *)app;
+  if (self->on && !self->latest) self->latest = cpu_seconds(); /* the set-up is no step's cost */
   int code = app_step(app, ustop, fstop, u, status);
   if (!self->on) return code;
   Tally *tally = tally_for(self, (braid_Status)status);

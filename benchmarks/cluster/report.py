@@ -47,7 +47,8 @@ def print_speeds(results: Results) -> None:
     )
     b = results.seconds(BASELINE)
     for run in studies.LIKE_FOR_LIKE[0], studies.FASTEST[0]:
-        print(f"B = {b:.1f} s; B / {b / results.seconds(run):.0f} for {run}\n")
+        row = ", ".join(map(str, speed_row(results, run)[:3]))
+        print(f"{row} ranks: B / {b / results.seconds(run):.0f}, with B = {b:.1f} s\n")
 
 
 def print_check(results: Results) -> None:
