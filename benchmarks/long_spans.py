@@ -141,7 +141,8 @@ def growth(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (horizon, defaults, starts, growth)}
+    # A child's peak memory starts at its parent's, so `growth` runs while that is small.
+    parts = {part.__name__: part for part in (growth, horizon, defaults, starts)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -1,5 +1,6 @@
 # Benettin's method: tangent steps, with Gram-Schmidt now and then.
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport exp, fmax, fmin
 from libc.time cimport time, time_t
 
@@ -121,3 +122,15 @@ cdef class Tracker:
         cdef double fitting = WANTED_SPREAD * self.pending / (fmax(most, 0) - fmin(least, 0) + 1e-9)
         self.interval = <int>fmax(1, fmin(fitting, min(2 * self.interval, LONGEST_INTERVAL)))
         self.pending = 0
+
+
+def factor_without_pivoting(double[:, ::1] matrix not None):
+    """Overwrite a square matrix with its L and U. LAPACK would change the order of the rows."""
+    cdef Py_ssize_t i, j, k, n = min(matrix.shape[0], matrix.shape[1])
+    for j in range(n - 1):
+        if matrix[j, j] == 0:
+            matrix[j, j] = DBL_EPSILON
+        for i in range(j + 1, n):
+            matrix[i, j] /= matrix[j, j]
+            for k in range(j + 1, n):
+                matrix[i, k] -= matrix[i, j] * matrix[j, k]

@@ -6,6 +6,7 @@ to Q₊ D T C, and the QR factors of D T C are the next C, D and T. No step is t
 
 import numpy as np
 
+from pybraid._kernels import factor_without_pivoting
 from pybraid._types import Array
 
 LARGEST_LOG = 300  # of a ratio of growths; beyond it, nothing of the smaller is left anyway
@@ -31,18 +32,11 @@ def only_flips(turn: Array) -> bool:
 
 def turn_leg(turn: Array, growth: Array, triangle: Array) -> tuple[Array, Array, Array]:
     """The next C, growth and T. With T C = L U, the ill-scaled D T C is (D L D⁻¹) D U."""
-    lower, upper = _lu_without_pivoting(triangle @ turn)
+    factors = triangle @ turn
+    factor_without_pivoting(factors)
+    lower, upper = np.tril(factors, -1) + np.eye(len(factors)), np.triu(factors)
     ratios = growth_ratios(growth)
     turn, factor = np.linalg.qr(lower * ratios)
     upper = (factor * ratios.T) @ upper
     gains = np.diag(upper)
     return turn * np.sign(gains), growth + np.log(np.abs(gains)), upper / gains[:, np.newaxis]
-
-
-def _lu_without_pivoting(matrix: Array) -> tuple[Array, Array]:
-    """Pivoting would change the order of the vectors. It overwrites the matrix."""
-    for j in range(len(matrix) - 1):
-        matrix[j, j] = matrix[j, j] or np.finfo(float).eps
-        matrix[j + 1 :, j] /= matrix[j, j]
-        matrix[j + 1 :, j + 1 :] -= matrix[j + 1 :, j, np.newaxis] * matrix[j, j + 1 :]
-    return np.tril(matrix, -1) + np.eye(len(matrix)), np.triu(matrix)
