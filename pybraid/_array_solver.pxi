@@ -69,6 +69,19 @@ cdef described(StepFailure step):
     return step.iteration, step.level, step.t, step.h, step.outcome
 
 
+cdef mapped_array(size_t rows, size_t columns):
+    """A large one is not from malloc, whose heap would grow by a window's size now and then."""
+    if rows * columns < 2**17:
+        return np.empty((rows, columns))
+    try:
+        pages = mmap.mmap(-1, 8 * rows * columns, mmap.MAP_PRIVATE)
+    except OSError:
+        raise MemoryError(f"no room for {rows} states of {columns} numbers") from None
+    with contextlib.suppress(AttributeError, OSError):  # not every system has huge pages
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages).reshape(rows, columns)
+
+
 cdef class Solver:
     """One rank's share of a window.
 
@@ -90,7 +103,7 @@ cdef class Solver:
         factor = settings.coarsening[0] if settings.coarsening else grid.steps + 1
         measured = np.empty((len(times[-grid.first % factor::factor]), len(start)))
         measured[:] = start
-        self.trajectory = np.empty((len(times), len(start)))
+        self.trajectory = mapped_array(len(times), len(start))
         self.steppers, self.lent = steppers, (times, basis, measured)
         self.set_steppers(steppers, grid.uniform_step, settings._strides)
         self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first

@@ -1,5 +1,8 @@
 """The MGRIT core, run on compiled steppers."""
 
+import contextlib
+import mmap
+
 import numpy as np
 
 include "library.pxi"  # of binding/bundled or binding/prebuilt, as setup.py has chosen
