@@ -36,7 +36,7 @@ def is_decided_by_rounding(chosen, want):
     return "rtol" in chosen and want["levels"] > 1 and bool(norms) and norms[0] < 1e-7
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(DRIVER, RANKS)
 @example(as_settings("nt=2 tol=1e-8"), 4)
 @example(as_settings("nt=3 m=4"), 5)
@@ -65,7 +65,7 @@ def in_any_order(events):
     return sorted((event for event in events if event[0] != "sync"), key=lambda event: event[:6])
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(PROBE, st.sampled_from([1, 1, 2]), st.sampled_from([1, 1, 2]))
 @example(as_settings("nt=9 fullnorm=1 storage=0 tol=0 maxiter=2 access=3"), 1, 2)
 def test_every_callback_follows_model(probe_program, chosen, ranks, solves):

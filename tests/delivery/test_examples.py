@@ -33,7 +33,8 @@ def test_python_in_the_docs(code, tmp_path):
 def test_commands_in_the_docs(code, tmp_path):
     for folder in ("examples", "xbraid"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("build"))
-    assert run(["sh", "-e", "-c", code], cwd=tmp_path, env=ACTIVATED, timeout=200).stdout
+    env = ACTIVATED | {"CFLAGS": "-O0"}
+    assert run(["sh", "-e", "-c", code], cwd=tmp_path, env=env, timeout=200).stdout
     for picture in re.findall(r"--plot (\S+)", code):
         assert (tmp_path / picture).exists()
 

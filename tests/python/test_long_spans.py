@@ -66,8 +66,8 @@ def test_defaults_solve_lorenz96_over_50_lyapunov_times(tmp_path):
 
 
 def test_defaults_solve_ks_over_100_lyapunov_times():
-    """On half the usual mesh, for speed; benchmarks/long_spans.py has the usual one."""
-    problem = KuramotoSivashinsky(nx=128)
+    """On a coarser mesh than usual, for speed; benchmarks/long_spans.py has the usual one."""
+    problem = KuramotoSivashinsky(nx=96)
     result = solve(problem, 100)
     assert_by_mgrit(result, problem)
     parts = np.array_split(np.arange(len(result.t) - 1), 800)
