@@ -18,7 +18,7 @@ from pybraid._planning.defaults import (
     settle,
 )
 from pybraid._planning.scout import Scout, Verdict
-from pybraid._settings import Given
+from pybraid._settings import CAN_LOCK, Given
 from pybraid._system import System
 from pybraid._types import Array
 
@@ -74,10 +74,9 @@ def probe(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) 
 def _wants_delta(problem: System, grid: TimeGrid, given: Given, window: float) -> bool:
     """A problem's advice to do without it holds for its own method, with θ and locking."""
     advice = problem._advice(grid)
-    usual = {"method": advice.method, "theta": True, "lock": True}
-    if given.keys() & DELTA_KEYWORDS or any(
-        given.get(key, usual[key]) != usual[key] for key in usual
-    ):
+    has_own_method = given.get("method", advice.method) == advice.method
+    is_usual = has_own_method and given.get("theta", True) and given.get("lock", CAN_LOCK)
+    if not is_usual or given.keys() & DELTA_KEYWORDS:
         return True
     steps = min(given.get("window", STRETCH * window), grid.steps)
     return bool(steps * grid.longest_step > advice.span_without_delta)

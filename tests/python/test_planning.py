@@ -126,6 +126,12 @@ def test_ks_does_without_delta_in_short_locked_windows(keywords, has_delta):
     assert (settings.rank > 0) == has_delta
 
 
+def test_ks_keeps_delta_with_a_core_that_cannot_lock(monkeypatch):
+    monkeypatch.setattr("pybraid._planning.probe.CAN_LOCK", False)
+    ks = KuramotoSivashinsky(128)
+    assert chosen(ks, 10 * ks.lyapunov_time, ks.initial_state(), 5120).rank > 0
+
+
 def test_ks_takes_f_cycles_for_levels_beyond_the_faithful_ones():
     ks = KuramotoSivashinsky(128)
     case = ks, (0, 4 * ks.lyapunov_time), ks.initial_state()
