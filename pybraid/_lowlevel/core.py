@@ -14,7 +14,7 @@ from pybraid._lowlevel.app import App, optional, require_app
 from pybraid._lowlevel.callbacks import Callbacks
 from pybraid._lowlevel.guard import Guard, guarded
 from pybraid._lowlevel.options import Callback, Check, Options, Path, callback, file_name
-from pybraid._lowlevel.prebuilt import RawCore
+from pybraid._lowlevel.prebuilt import ERROR_ARG, ERROR_MEMORY, RawCore
 from pybraid._lowlevel.quorum import GRACE_PERIOD
 from pybraid._lowlevel.status import select
 from pybraid._lowlevel.verdict import UNSOLVED, Evidence, Sizes, judge
@@ -27,7 +27,6 @@ from pybraid._world import world
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-ERROR_MEMORY, ERROR_ARG = 2, 4
 DEFAULT_REL_TOL = 1e-9
 # The methods that each setter installs together.
 OPTIONAL_METHODS: dict[str, Callback] = {

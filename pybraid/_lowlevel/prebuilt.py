@@ -11,7 +11,7 @@ from pybraid._windows.progress import NO_NORM
 if TYPE_CHECKING:
     from pybraid._lowlevel.guard import Guard
 
-ERROR_GENERIC, ERROR_ARG = 1, 4
+ERROR_GENERIC, ERROR_MEMORY, ERROR_ARG = 1, 2, 4
 GENERIC_CAUSES = "a basis vector has vanished, or a refinement factor was below 1"
 # XBraid checks no argument. These are the least that each may be.
 LEAST: dict[str, tuple[float, ...]] = {
@@ -131,4 +131,4 @@ if TYPE_CHECKING or _bindings.XBRAID_DIR is None:
 else:
     RawCore = PrebuiltCore
 
-__all__ = ["RawCore"]
+__all__ = ["ERROR_ARG", "ERROR_MEMORY", "RawCore"]

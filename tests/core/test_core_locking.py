@@ -5,14 +5,14 @@ import tempfile
 
 import numpy as np
 import pytest
-from core_programs import as_settings, as_words, run_probe
+from core_programs import ERROR_ARG, as_settings, as_words, run_probe
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from model_problems import Decay, lorenz_rate
 from pytest import approx
 from solver_settings import LOCKING
 
-ERROR_ARG, F_INTERP = 4, 0
+F_INTERP = 0
 LYAPUNOV_TIME = math.log(10) / 0.9
 LOCK = "lock=1 tol=1e-10"
 

@@ -5,14 +5,15 @@
 #include "access.h"
 #include "errors.h"
 #include "locking.h"
+#include "messages.h"
 #include "walker.h"
 
-enum { ROOT = 0, TAG = 0, ALIGNMENT = 16, MOST_POINTS_PER_RANK = 2 };
+enum { ROOT = 0, MOST_POINTS_PER_RANK = 2 };
 enum { OLD, FINE_STEP, OLD_STEP, VECTORS }; /* old(i), F and C of increments.h */
 
 /* The packed vectors follow it. */
 typedef struct {
-  _Alignas(ALIGNMENT) double t;
+  _Alignas(XB_ALIGNMENT) double t;
   double reach;
   bool holds[VECTORS];
 } Record;
@@ -45,7 +46,7 @@ static Post open_post(Core *core, Level *level) {
   core->user.buf_size(core->user.app, &size, (braid_BufferStatus)&post.status);
   if (size < 0) xb_fatal("BufSize gave a negative size");
   post.status.size = size;
-  post.vector_bytes = ((size_t)size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+  post.vector_bytes = xb_aligned(size);
   post.record_bytes = sizeof(Record) + VECTORS * post.vector_bytes;
   return post;
 }
@@ -160,13 +161,13 @@ static void serve(const Post *post) {
   bool owns_front = xb_owner(&post->core->grids, level->index, level->front) == ROOT;
   Parcel *others = parcels + owns_front, *end = parcels + count;
   for (Parcel *parcel = others; parcel < end; parcel++)
-    MPI_Irecv(parcel->records, parcel->count * post->record_bytes, MPI_BYTE, parcel->owner, TAG,
+    MPI_Irecv(parcel->records, parcel->count * post->record_bytes, MPI_BYTE, parcel->owner, XB_TAG,
               comm, &parcel->request);
   if (owns_front) write_records(post, parcels);
   await_all(others, end - others);
   step_through(post, parcels, count);
   for (Parcel *parcel = others; parcel < end; parcel++)
-    MPI_Isend(parcel->states, parcel->count * post->vector_bytes, MPI_BYTE, parcel->owner, TAG,
+    MPI_Isend(parcel->states, parcel->count * post->vector_bytes, MPI_BYTE, parcel->owner, XB_TAG,
               comm, &parcel->request);
   if (owns_front) correct_finer(post, parcels);
   await_all(others, end - others);
@@ -182,8 +183,9 @@ static void be_served(const Post *post) {
   place(post, &parcel, room, parcel.first, parcel.count);
   write_records(post, &parcel);
   MPI_Request answer;
-  MPI_Irecv(parcel.states, parcel.count * post->vector_bytes, MPI_BYTE, ROOT, TAG, comm, &answer);
-  MPI_Isend(parcel.records, parcel.count * post->record_bytes, MPI_BYTE, ROOT, TAG, comm,
+  MPI_Irecv(parcel.states, parcel.count * post->vector_bytes, MPI_BYTE, ROOT, XB_TAG, comm,
+            &answer);
+  MPI_Isend(parcel.records, parcel.count * post->record_bytes, MPI_BYTE, ROOT, XB_TAG, comm,
             &parcel.request);
   await_all(&parcel, 1);
   MPI_Wait(&answer, MPI_STATUS_IGNORE);

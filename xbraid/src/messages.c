@@ -4,12 +4,7 @@
 
 #include "errors.h"
 
-/* The sweeps run in one order on all ranks, so messages need no tags to tell them apart. */
-enum { TAG = 0, ALIGNMENT = 16 };
-
-static size_t aligned(size_t bytes) { return (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT; }
-
-static size_t header_size(int rank) { return rank ? aligned((rank + 2) * sizeof(int)) : 0; }
+static size_t header_size(int rank) { return rank ? xb_aligned((rank + 2) * sizeof(int)) : 0; }
 
 static Status buffer_status(Core *core, const Route *route) {
   return (Status){.core = core, .caller = -1, .level = route->level, .index = route->index,
@@ -26,7 +21,7 @@ static int ask_size(Core *core, Status *status) {
   status->size = size;
   if (status->basis_size < 0) status->basis_size = size;
   if (!rank) return size;
-  size_t total = header_size(rank) + aligned(size) + rank * aligned(status->basis_size);
+  size_t total = header_size(rank) + xb_aligned(size) + rank * xb_aligned(status->basis_size);
   if (total > INT_MAX) xb_fatal("a state and its basis exceed the 2 GiB that one message holds");
   return (int)total;
 }
@@ -71,8 +66,8 @@ static int pack_point(Core *core, const Status *status, braid_Vector state,
     char *piece = (char *)buffer + offsets[i];
     int used = i == 0 ? pack_vector(core, *status, status->size, state, piece)
                       : pack_vector(core, *status, status->basis_size, basis[i - 1], piece);
-    memset(piece + used, 0, aligned(used) - used);
-    offsets[i + 1] = offsets[i] + (int)aligned(used);
+    memset(piece + used, 0, xb_aligned(used) - used);
+    offsets[i + 1] = offsets[i] + (int)xb_aligned(used);
   }
   return offsets[rank + 1];
 }
@@ -82,7 +77,7 @@ void xb_receive_by(Core *core, Route route, Message *message) {
   int bytes = ask_size(core, &status);
   *message = (Message){.buffer = new_buffer(core, bytes, &status), .route = route};
   XB_TIMED(&core->timers, XB_TIME_RECV,
-           MPI_Irecv(message->buffer, bytes, MPI_BYTE, route.peer, TAG, core->comm.messages,
+           MPI_Irecv(message->buffer, bytes, MPI_BYTE, route.peer, XB_TAG, core->comm.messages,
                      &message->request));
 }
 
@@ -93,7 +88,7 @@ void xb_send_by(Core *core, Route route, Message *message, braid_Vector state,
   *message = (Message){.buffer = new_buffer(core, room, &status), .route = route};
   int bytes = pack_point(core, &status, state, basis, message->buffer);
   XB_TIMED(&core->timers, XB_TIME_SEND,
-           MPI_Isend(message->buffer, bytes, MPI_BYTE, route.peer, TAG, core->comm.messages,
+           MPI_Isend(message->buffer, bytes, MPI_BYTE, route.peer, XB_TAG, core->comm.messages,
                      &message->request));
 }
 

@@ -4,6 +4,13 @@
 
 #include "core.h"
 
+/* The sweeps run in one order on all ranks, so messages need no tags to tell them apart. */
+enum { XB_TAG = 0, XB_ALIGNMENT = 16 };
+
+static inline size_t xb_aligned(size_t bytes) {
+  return (bytes + XB_ALIGNMENT - 1) / XB_ALIGNMENT * XB_ALIGNMENT;
+}
+
 typedef enum { XB_NORMAL, XB_REDISTRIBUTION } MessageType;
 
 /* The time rank at the other end, and what the user's callbacks are told of the point. */
