@@ -108,9 +108,9 @@ braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_erro
 /* ---- Stopping ---- */
 
 braid_Int braid_SetAbsTol(braid_Core core, braid_Real tol);
-braid_Int braid_SetRelTol(braid_Core core, braid_Real tol);        /* [1e-9] */
-braid_Int braid_SetMaxIter(braid_Core core, braid_Int iterations); /* [100] */
-braid_Int braid_SetTemporalNorm(braid_Core core, braid_Int norm);  /* 1 sum, [2], 3 maximum */
+braid_Int braid_SetRelTol(braid_Core core, braid_Real tol);            /* [1e-9] */
+braid_Int braid_SetMaxIter(braid_Core core, braid_Int iterations);     /* [100] */
+braid_Int braid_SetTemporalNorm(braid_Core core, braid_Int norm);      /* 1 sum, [2], 3 maximum */
 braid_Int braid_SetResidualComputation(braid_Core core, braid_Int on); /* [1] */
 
 /* ---- Optional callbacks ---- */
@@ -131,8 +131,7 @@ braid_Int braid_SetShell(braid_Core core, braid_PtFcnSInit init, braid_PtFcnSClo
 
 /* ---- Delta correction and Lyapunov vectors ---- */
 
-braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank,
-                                   braid_PtFcnInitBasis init_basis,
+braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank, braid_PtFcnInitBasis init_basis,
                                    braid_PtFcnInnerProd inner_prod);
 /* Delta starts on this level, in this iteration [0, 0]. */
 braid_Int braid_SetDeferDelta(braid_Core core, braid_Int level, braid_Int iter);

@@ -50,8 +50,8 @@ braid_Int braid_StatusGetNRefine(braid_Status status, braid_Int *refinements);
 braid_Int braid_StatusGetNTPoints(braid_Status status, braid_Int *last);
 braid_Int braid_StatusGetDone(braid_Status status, braid_Int *done);
 braid_Int braid_StatusGetCallingFunction(braid_Status status, braid_Int *caller);
-braid_Int braid_StatusGetTILD(braid_Status status, braid_Real *t, braid_Int *iter,
-                              braid_Int *level, braid_Int *done);
+braid_Int braid_StatusGetTILD(braid_Status status, braid_Real *t, braid_Int *iter, braid_Int *level,
+                              braid_Int *done);
 braid_Int braid_StatusGetWrapperTest(braid_Status status, braid_Int *inside);
 braid_Int braid_StatusGetTstop(braid_Status status, braid_Real *tstop);
 braid_Int braid_StatusGetTstartTstop(braid_Status status, braid_Real *tstart, braid_Real *tstop);

@@ -23,8 +23,8 @@ braid_Int braid_TestClone(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t
                           braid_PtFcnFree free_vector, braid_PtFcnClone clone);
 /* Shows u - u, 2 u and u. */
 braid_Int braid_TestSum(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
-                        braid_PtFcnInit init, braid_PtFcnAccess access,
-                        braid_PtFcnFree free_vector, braid_PtFcnClone clone, braid_PtFcnSum sum);
+                        braid_PtFcnInit init, braid_PtFcnAccess access, braid_PtFcnFree free_vector,
+                        braid_PtFcnClone clone, braid_PtFcnSum sum);
 /* Prints the norm of the residual of a step from u with fstop = 2 u. */
 braid_Int braid_TestResidual(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t, braid_Real dt,
                              braid_PtFcnInit init, braid_PtFcnAccess access,

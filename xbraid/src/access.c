@@ -17,8 +17,13 @@ static void show(const Walker *walker, const Level *level, int i, braid_Vector s
                  const braid_Vector *basis) {
   Core *core = walker->core;
   if (!core->user.access) return;
-  Status status = {.core = core, .caller = walker->caller, .level = level->index, .index = i,
-                   .t = xb_time(level, i), .rank = core->space.rank, .basis = basis};
+  Status status = {.core = core,
+                   .caller = walker->caller,
+                   .level = level->index,
+                   .index = i,
+                   .t = xb_time(level, i),
+                   .rank = core->space.rank,
+                   .basis = basis};
   offer_exponents(walker, level, i, &status);
   XB_TIMED(&core->timers, XB_TIME_ACCESS,
            core->user.access(core->user.app, state, (braid_AccessStatus)&status));
@@ -45,7 +50,8 @@ static void access_c_point(Sweep *sweep, int j) {
 
 void xb_access_pass(Core *core) {
   xb_sweep(&(Sweep){.walker = xb_walker(core, core->grids.levels, braid_ASCaller_FAccess),
-                    .f_point = access_f_point, .c_point = access_c_point});
+                    .f_point = access_f_point,
+                    .c_point = access_c_point});
 }
 
 void xb_sync(Core *core, int caller) {

@@ -16,8 +16,8 @@ braid_Int braid_TestInitAccess(braid_App app, MPI_Comm comm_x, FILE *fp, braid_R
 braid_Int braid_TestClone(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
                           braid_PtFcnInit init, braid_PtFcnAccess access,
                           braid_PtFcnFree free_vector, braid_PtFcnClone clone) {
-  Callbacks user = {.app = app, .init = init, .access = access, .free = free_vector,
-                    .clone = clone};
+  Callbacks user = {
+      .app = app, .init = init, .access = access, .free = free_vector, .clone = clone};
   Check check = xb_begin_check("Clone", comm_x, fp, t, user);
   if (!xb_check_needs(&check, init && free_vector && clone, XB_CALLBACKS))
     return xb_end_showing(&check);
@@ -30,10 +30,10 @@ braid_Int braid_TestClone(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t
 }
 
 braid_Int braid_TestSum(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
-                        braid_PtFcnInit init, braid_PtFcnAccess access,
-                        braid_PtFcnFree free_vector, braid_PtFcnClone clone, braid_PtFcnSum sum) {
-  Callbacks user = {.app = app, .init = init, .access = access, .free = free_vector,
-                    .clone = clone};
+                        braid_PtFcnInit init, braid_PtFcnAccess access, braid_PtFcnFree free_vector,
+                        braid_PtFcnClone clone, braid_PtFcnSum sum) {
+  Callbacks user = {
+      .app = app, .init = init, .access = access, .free = free_vector, .clone = clone};
   Check check = xb_begin_check("Sum", comm_x, fp, t, user);
   if (!xb_check_needs(&check, init && free_vector && clone && sum, XB_CALLBACKS))
     return xb_end_showing(&check);
@@ -63,7 +63,11 @@ braid_Int braid_TestSpatialNorm(braid_App app, MPI_Comm comm_x, FILE *fp, braid_
                                 braid_PtFcnInit init, braid_PtFcnFree free_vector,
                                 braid_PtFcnClone clone, braid_PtFcnSum sum,
                                 braid_PtFcnSpatialNorm spatial_norm) {
-  Callbacks user = {.app = app, .init = init, .free = free_vector, .clone = clone, .sum = sum,
+  Callbacks user = {.app = app,
+                    .init = init,
+                    .free = free_vector,
+                    .clone = clone,
+                    .sum = sum,
                     .norm = spatial_norm};
   Check check = xb_begin_check("SpatialNorm", comm_x, fp, t, user);
   if (!xb_check_needs(&check, init && free_vector && clone && sum && spatial_norm, XB_CALLBACKS))
@@ -82,8 +86,14 @@ braid_Int braid_TestBuf(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
                         braid_PtFcnInit init, braid_PtFcnFree free_vector, braid_PtFcnSum sum,
                         braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnBufSize buf_size,
                         braid_PtFcnBufPack buf_pack, braid_PtFcnBufUnpack buf_unpack) {
-  Callbacks user = {.app = app, .init = init, .free = free_vector, .sum = sum, .norm = spatial_norm,
-                    .buf_size = buf_size, .buf_pack = buf_pack, .buf_unpack = buf_unpack};
+  Callbacks user = {.app = app,
+                    .init = init,
+                    .free = free_vector,
+                    .sum = sum,
+                    .norm = spatial_norm,
+                    .buf_size = buf_size,
+                    .buf_pack = buf_pack,
+                    .buf_unpack = buf_unpack};
   Check check = xb_begin_check("Buf", comm_x, fp, t, user);
   bool complete = init && free_vector && sum && spatial_norm && buf_size && buf_pack && buf_unpack;
   if (!xb_check_needs(&check, complete, XB_CALLBACKS)) return xb_end_judging(&check);
@@ -97,7 +107,8 @@ static int end_all(const Check *check) {
   if (check->failed) return xb_end_judging(check);
   if (!check->report) return 1;
   fputs("\nFinished braid_TestAll: no fails detected, however some results must be\n"
-        "judged by eye, from Access and the residual printed above.\n", check->report);
+        "judged by eye, from Access and the residual printed above.\n",
+        check->report);
   fflush(check->report);
   return 1;
 }
@@ -117,8 +128,8 @@ braid_Int braid_TestAll(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t, 
   for (int i = 0; i < 2; i++)
     braid_TestSum(app, comm_x, fp, at[i], init, NULL, free_vector, clone, sum);
   for (int i = 0; i < 2; i++)
-    check.failed |= !braid_TestSpatialNorm(app, comm_x, fp, at[i], init, free_vector, clone, sum,
-                                           spatial_norm);
+    check.failed |=
+        !braid_TestSpatialNorm(app, comm_x, fp, at[i], init, free_vector, clone, sum, spatial_norm);
   for (int i = 0; i < 2; i++)
     check.failed |= !braid_TestBuf(app, comm_x, fp, at[i], init, free_vector, sum, spatial_norm,
                                    buf_size, buf_pack, buf_unpack);

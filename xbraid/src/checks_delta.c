@@ -40,8 +40,8 @@ static int judge_inner_product(Check *check, braid_Vector u, braid_Vector v) {
 braid_Int braid_TestInnerProd(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t, braid_Real t2,
                               braid_PtFcnInit init, braid_PtFcnFree free_vector, braid_PtFcnSum sum,
                               braid_PtFcnInnerProd inner_prod) {
-  Callbacks user = {.app = app, .init = init, .free = free_vector, .sum = sum,
-                    .inner_prod = inner_prod};
+  Callbacks user = {
+      .app = app, .init = init, .free = free_vector, .sum = sum, .inner_prod = inner_prod};
   Check check = xb_begin_check("InnerProd", comm_x, fp, t, user);
   if (!xb_check_needs(&check, init && free_vector && sum && inner_prod, XB_CALLBACKS))
     return xb_end_judging(&check);
@@ -146,9 +146,17 @@ braid_Int braid_TestDelta(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t
                           braid_PtFcnClone clone, braid_PtFcnSum sum, braid_PtFcnBufSize buf_size,
                           braid_PtFcnBufPack buf_pack, braid_PtFcnBufUnpack buf_unpack,
                           braid_PtFcnInnerProd inner_prod, braid_PtFcnStep step) {
-  Callbacks user = {.app = app, .init = init, .init_basis = init_basis, .access = access,
-                    .free = free_vector, .clone = clone, .sum = sum, .buf_size = buf_size,
-                    .buf_pack = buf_pack, .buf_unpack = buf_unpack, .inner_prod = inner_prod,
+  Callbacks user = {.app = app,
+                    .init = init,
+                    .init_basis = init_basis,
+                    .access = access,
+                    .free = free_vector,
+                    .clone = clone,
+                    .sum = sum,
+                    .buf_size = buf_size,
+                    .buf_pack = buf_pack,
+                    .buf_unpack = buf_unpack,
+                    .inner_prod = inner_prod,
                     .step = step};
   Check check = xb_begin_check("Delta", comm_x, fp, t, user);
   bool complete = init && init_basis && free_vector && clone && sum && buf_size && buf_pack &&

@@ -43,11 +43,16 @@ braid_Int braid_TestCoarsenRefine(braid_App app, MPI_Comm comm_x, FILE *fp, brai
                                   braid_PtFcnClone clone, braid_PtFcnSum sum,
                                   braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnSCoarsen coarsen,
                                   braid_PtFcnSRefine refine) {
-  Callbacks user = {.app = app, .init = init, .access = access, .free = free_vector,
-                    .clone = clone, .sum = sum, .norm = spatial_norm};
+  Callbacks user = {.app = app,
+                    .init = init,
+                    .access = access,
+                    .free = free_vector,
+                    .clone = clone,
+                    .sum = sum,
+                    .norm = spatial_norm};
   Check check = xb_begin_check("CoarsenRefine", comm_x, fp, t, user);
-  Neighbours neighbours = {.fine_prior = t - fdt, .fine_stop = t + fdt,
-                           .coarse_prior = t - cdt, .coarse_stop = t + cdt};
+  Neighbours neighbours = {
+      .fine_prior = t - fdt, .fine_stop = t + fdt, .coarse_prior = t - cdt, .coarse_stop = t + cdt};
   bool complete = init && free_vector && clone && sum && spatial_norm && coarsen && refine;
   if (xb_check_needs(&check, complete, XB_CALLBACKS))
     check_transfers(&check, coarsen, refine, &neighbours);
@@ -65,8 +70,10 @@ static void show_residual(const Check *check, double dt) {
   user->residual(user->app, next, r, (braid_StepStatus)&status);
   user->sum(user->app, 1, fstop, -1, r);
   xb_check_show(check, "fstop - A(step(u), u)", r, xb_check_status(check));
-  xb_comment(check, "|| fstop - A(step(u), u) || = %1.2e, which should be as small as Step's own "
-             "tolerance", xb_check_norm(check, r));
+  xb_comment(check,
+             "|| fstop - A(step(u), u) || = %1.2e, which should be as small as Step's own "
+             "tolerance",
+             xb_check_norm(check, r));
   braid_Vector used[] = {r, guess, next, fstop};
   for (size_t i = 0; i < sizeof used / sizeof *used; i++) xb_check_free(check, used[i]);
 }
@@ -76,8 +83,15 @@ braid_Int braid_TestResidual(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Rea
                              braid_PtFcnFree free_vector, braid_PtFcnClone clone,
                              braid_PtFcnSum sum, braid_PtFcnSpatialNorm spatial_norm,
                              braid_PtFcnResidual residual, braid_PtFcnStep step) {
-  Callbacks user = {.app = app, .init = init, .access = access, .free = free_vector, .clone = clone,
-                    .sum = sum, .norm = spatial_norm, .residual = residual, .step = step};
+  Callbacks user = {.app = app,
+                    .init = init,
+                    .access = access,
+                    .free = free_vector,
+                    .clone = clone,
+                    .sum = sum,
+                    .norm = spatial_norm,
+                    .residual = residual,
+                    .step = step};
   Check check = xb_begin_check("Residual", comm_x, fp, t, user);
   bool complete = init && free_vector && clone && sum && spatial_norm && residual && step;
   if (xb_check_needs(&check, complete, XB_CALLBACKS)) show_residual(&check, dt);

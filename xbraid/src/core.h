@@ -14,9 +14,9 @@ typedef struct {
   bool converged;
   int refinements;
   bool refinement_over; /* one of its limits has been reached */
-  int locked;     /* the last locked point of level 0 */
-  double blow_up; /* the time of a converged point from which the steps fail, or INFINITY */
-  bool settled;   /* a locking solve has met the tolerance, or a blow-up */
+  int locked;           /* the last locked point of level 0 */
+  double blow_up;       /* the time of a converged point from which the steps fail, or INFINITY */
+  bool settled;         /* a locking solve has met the tolerance, or a blow-up */
   double locked_within; /* the tolerance by which the front was last moved */
   History norms, full_norms;
   double old_fine_tolerance; /* these two belong to braid_GetSpatialAccuracy */
@@ -26,9 +26,9 @@ typedef struct {
 /* Room that every sweep reuses. */
 typedef struct {
   Point cursor, spare;
-  Point wrapped;    /* the message of a rank that is its own neighbour round a period */
-  double *products; /* (1 + rank) x rank */
-  double *lengths;  /* of the basis vectors before the latest Gram-Schmidt */
+  Point wrapped;       /* the message of a rank that is its own neighbour round a period */
+  double *products;    /* (1 + rank) x rank */
+  double *lengths;     /* of the basis vectors before the latest Gram-Schmidt */
   double *point_norms; /* the latest residuals at this rank's C-points of level 0 */
   bool tail_fails;     /* with locking: a step has failed after the last C-point, on this rank */
 } Scratch;

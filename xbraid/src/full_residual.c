@@ -27,8 +27,10 @@ static void measure_c_point(Sweep *sweep, int j) {
 void xb_measure_full_residual(Core *core) {
   double total = 0;
   xb_sweep(&(Sweep){.walker = xb_walker(core, core->grids.levels, braid_ASCaller_ComputeFullRNorm),
-                    .f_point = measure_f_point, .c_point = measure_c_point,
-                    .steps_onto_c_points = true, .context = &total});
+                    .f_point = measure_f_point,
+                    .c_point = measure_c_point,
+                    .steps_onto_c_points = true,
+                    .context = &total});
   if (core->options.compute_norms)
     xb_record_norm(&core->progress.full_norms, core->progress.iteration,
                    xb_reduce_norm(core->options.temporal_norm, total, core->comm.messages));

@@ -40,8 +40,8 @@ bool xb_gathers(const Core *core, const Level *coarsest) {
 }
 
 static Post open_post(Core *core, Level *level) {
-  Post post = {.core = core, .level = level,
-               .status = {.core = core, .caller = -1, .level = level->index}};
+  Post post = {
+      .core = core, .level = level, .status = {.core = core, .caller = -1, .level = level->index}};
   int size = -1;
   core->user.buf_size(core->user.app, &size, (braid_BufferStatus)&post.status);
   if (size < 0) xb_fatal("BufSize gave a negative size");

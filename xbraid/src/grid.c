@@ -83,8 +83,10 @@ static int neighbour(const Hierarchy *grids, const Level *level, int i) {
 
 static void lay_out(Hierarchy *grids, const Options *options, int index, int last) {
   Level *level = &grids->levels[index];
-  *level = (Level){.index = index, .coarsest = index == grids->count - 1,
-                   .width = 1 + options->delta.rank, .period_end = options->tstop};
+  *level = (Level){.index = index,
+                   .coarsest = index == grids->count - 1,
+                   .width = 1 + options->delta.rank,
+                   .period_end = options->tstop};
   find_slice(grids, level, last);
   bool solved_exactly = level->coarsest && !options->relax_coarsest;
   level->factor = solved_exactly ? level->last + 1 : factor_on(options, index);

@@ -13,21 +13,21 @@ typedef struct {
   int lower, upper; /* this rank's points; none if lower > upper */
   int first_c;      /* this rank's C-points are j * factor for j = first_c..last_c */
   int last_c;
-  int origin;       /* 0 if point 0 is given; -1 if it follows the last point, round a period */
-  int front;        /* sweeps start from this point; those up to it are locked */
-  int left, right;  /* the owners of lower - 1 and upper + 1; -1 if there is none */
-  int width;        /* slots in a Point */
-  bool keeps_all;   /* F-points are stored too */
-  bool shells;      /* but only their shells */
-  bool has_rhs;     /* g, and Delta where it applies, hold values for this cycle */
-  double *times;    /* from lower - 1; up to upper + 1 after xb_fetch_next_times */
+  int origin;        /* 0 if point 0 is given; -1 if it follows the last point, round a period */
+  int front;         /* sweeps start from this point; those up to it are locked */
+  int left, right;   /* the owners of lower - 1 and upper + 1; -1 if there is none */
+  int width;         /* slots in a Point */
+  bool keeps_all;    /* F-points are stored too */
+  bool shells;       /* but only their shells */
+  bool has_rhs;      /* g, and Delta where it applies, hold values for this cycle */
+  double *times;     /* from lower - 1; up to upper + 1 after xb_fetch_next_times */
   double period_end; /* the time at which a step reaches point 0 */
-  braid_Vector *u;  /* the iterate */
-  braid_Vector *v;  /* the values restricted from the finer level, from lower - 1 */
-  braid_Vector *g;  /* the right-hand side, in slot 0. The basis slots hold its basis on a
-                       level without Delta correction, and the columns of Delta on one with it. */
-  braid_Vector *c;  /* for locking, C of increments.h; slot 0 of g then holds its F */
-  double *reach;    /* and the longest increment for which they hold */
+  braid_Vector *u;   /* the iterate */
+  braid_Vector *v;   /* the values restricted from the finer level, from lower - 1 */
+  braid_Vector *g;   /* the right-hand side, in slot 0. The basis slots hold its basis on a
+                        level without Delta correction, and the columns of Delta on one with it. */
+  braid_Vector *c;   /* for locking, C of increments.h; slot 0 of g then holds its F */
+  double *reach;     /* and the longest increment for which they hold */
 } Level;
 
 typedef struct {
@@ -35,7 +35,7 @@ typedef struct {
   Level *levels;
   int time_rank, time_ranks; /* counted along time, so against comm_t if `reverted` */
   bool periodic, reverted, shells;
-  int extra_levels; /* those that refinements have added to the limit */
+  int extra_levels;                      /* those that refinements have added to the limit */
   double default_sweeps, default_weight; /* as they were when the grids were built */
 } Hierarchy;
 
@@ -81,7 +81,9 @@ static inline double xb_arrival_time(const Level *level, int i) {
 }
 
 /* These two give the point's own time past an end. */
-static inline double xb_time_before(const Level *level, int i) { return xb_time(level, i - (i > 0)); }
+static inline double xb_time_before(const Level *level, int i) {
+  return xb_time(level, i - (i > 0));
+}
 
 static inline double xb_time_after(const Level *level, int i) {
   return xb_time(level, i + (i < level->last));

@@ -9,7 +9,8 @@ static void add_change(const Walker *walker, int j, int count, const braid_Vecto
   if (now == before) return;
   xb_copy(walker->space, count, before, change);
   xb_sum(walker->space, count, 1, now, -1, change);
-  if (walker->core->user.refine) xb_refine_correction(walker->core, walker->level, j, count, change);
+  if (walker->core->user.refine)
+    xb_refine_correction(walker->core, walker->level, j, count, change);
   xb_sum(walker->space, count, 1, change, 1, fine);
 }
 
@@ -47,7 +48,8 @@ static void interpolate_c_point(Sweep *sweep, int j) {
 
 void xb_interpolate(Core *core, Level *level) {
   xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FInterp),
-                    .f_point = interpolate_f_point, .c_point = interpolate_c_point});
+                    .f_point = interpolate_f_point,
+                    .c_point = interpolate_c_point});
   /* The next cycle can reuse these vectors only if it can copy into them. */
   if (!core->user.fused.copy) xb_free_level_vectors(&core->space, level);
 }

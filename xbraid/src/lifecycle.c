@@ -9,8 +9,11 @@
 #include "stopping.h"
 
 static Progress no_progress(void) {
-  return (Progress){.norms.reference = XB_NO_NORM, .full_norms.reference = XB_NO_NORM,
-                    .old_fine_tolerance = -1, .fine_tolerance_tight = true, .blow_up = INFINITY};
+  return (Progress){.norms.reference = XB_NO_NORM,
+                    .full_norms.reference = XB_NO_NORM,
+                    .old_fine_tolerance = -1,
+                    .fine_tolerance_tight = true,
+                    .blow_up = INFINITY};
 }
 
 braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, braid_Real tstop,
@@ -22,9 +25,17 @@ braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, br
   if (!result) return xb_complain(braid_ERROR_ARG, "braid_Init has nowhere to put the core");
   Core *core = *result = xb_resize(NULL, 1, sizeof(Core));
   *core = (Core){
-      .user = {.app = app, .step = step, .init = init, .clone = clone, .free = free_vector,
-               .sum = sum, .norm = spatial_norm, .access = access, .buf_size = buf_size,
-               .buf_pack = buf_pack, .buf_unpack = buf_unpack},
+      .user = {.app = app,
+               .step = step,
+               .init = init,
+               .clone = clone,
+               .free = free_vector,
+               .sum = sum,
+               .norm = spatial_norm,
+               .access = access,
+               .buf_size = buf_size,
+               .buf_pack = buf_pack,
+               .buf_unpack = buf_unpack},
       .options = xb_default_options(tstart, tstop, ntime),
       .comm = {.world = comm_world, .time = comm_t},
       .space = {.user = &core->user, .timers = &core->timers},
@@ -127,8 +138,9 @@ static void let_delta_overrule_coarsening(Core *core) {
   const DeltaOptions *delta = &core->options.delta;
   bool conflict = delta->rank > 0 && delta->defer_level == 0 && xb_changes_mesh(&core->user);
   if (!conflict || !delta->follows_coarsening) return;
-  xb_print(core, 0, "  Braid: Delta correction switches off spatial coarsening, unless it is "
-                    "deferred to level 1 or beyond.\n");
+  xb_print(core, 0,
+           "  Braid: Delta correction switches off spatial coarsening, unless it is "
+           "deferred to level 1 or beyond.\n");
   core->user.coarsen = core->user.refine = NULL;
 }
 

@@ -70,9 +70,11 @@ static void lock_up_to(Core *core, int c_point) {
 void xb_move_front(Core *core, const double *point_norms) {
   Progress *progress = &core->progress;
   bool small = xb_norm_at(&progress->norms, progress->iteration) < xb_effective_tolerance(core);
-  double all[FINDINGS], mine[FINDINGS] = {
-      [FAILS_FROM] = -INFINITY, [LAST_C_TIME] = -INFINITY, [TAIL_FAILS] = core->scratch.tail_fails,
-      [TOO_LARGE] = !small, [LOOSE] = !progress->fine_tolerance_tight};
+  double all[FINDINGS], mine[FINDINGS] = {[FAILS_FROM] = -INFINITY,
+                                          [LAST_C_TIME] = -INFINITY,
+                                          [TAIL_FAILS] = core->scratch.tail_fails,
+                                          [TOO_LARGE] = !small,
+                                          [LOOSE] = !progress->fine_tolerance_tight};
   survey(core, point_norms, mine);
   MPI_Allreduce(mine, all, FINDINGS, MPI_DOUBLE, MPI_MAX, core->comm.world);
   if (all[LOOSE]) return;

@@ -7,8 +7,14 @@
 static size_t header_size(int rank) { return rank ? xb_aligned((rank + 2) * sizeof(int)) : 0; }
 
 static Status buffer_status(Core *core, const Route *route) {
-  return (Status){.core = core, .caller = -1, .level = route->level, .index = route->index,
-                  .t = route->t, .size = -1, .basis_size = -1, .message_type = route->type};
+  return (Status){.core = core,
+                  .caller = -1,
+                  .level = route->level,
+                  .index = route->index,
+                  .t = route->t,
+                  .size = -1,
+                  .basis_size = -1,
+                  .message_type = route->type};
 }
 
 /* Leaves the bounds on a state and on a basis vector in the status; returns that on a message. */

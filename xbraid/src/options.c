@@ -6,14 +6,28 @@
 
 Options xb_default_options(double tstart, double tstop, int steps) {
   return (Options){
-      .tstart = tstart, .tstop = tstop, .steps = steps,
-      .max_levels = 30, .min_coarse = 2, .storage = -1,
-      .factor.fallback = 2, .sweeps.fallback = 1, .weight.fallback = 1,
-      .skip = true, .f_cycle_count = -1, .v_cycles_per_level = 1,
-      .tolerance = 1e-9, .relative = true, .compute_norms = true,
-      .max_iterations = 100, .temporal_norm = XB_NORM_EUCLIDEAN,
-      .access_level = 1, .print_level = 2, .file_level = 1,
-      .refinement = {.most = 200, .cutoff = INT_MAX}, .richardson.order = 2,
+      .tstart = tstart,
+      .tstop = tstop,
+      .steps = steps,
+      .max_levels = 30,
+      .min_coarse = 2,
+      .storage = -1,
+      .factor.fallback = 2,
+      .sweeps.fallback = 1,
+      .weight.fallback = 1,
+      .skip = true,
+      .f_cycle_count = -1,
+      .v_cycles_per_level = 1,
+      .tolerance = 1e-9,
+      .relative = true,
+      .compute_norms = true,
+      .max_iterations = 100,
+      .temporal_norm = XB_NORM_EUCLIDEAN,
+      .access_level = 1,
+      .print_level = 2,
+      .file_level = 1,
+      .refinement = {.most = 200, .cutoff = INT_MAX},
+      .richardson.order = 2,
   };
 }
 

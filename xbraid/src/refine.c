@@ -36,7 +36,7 @@ static void refine_in_space(Core *core) {
 
 typedef struct {
   Draft *draft;
-  int slot;          /* in the draft, of old point `index` */
+  int slot; /* in the draft, of old point `index` */
   int index;
   double time_after; /* of the first new point after the draft */
 } Injection;
@@ -46,8 +46,8 @@ static int slot_of(Injection *injection, int i) {
   const NewPoint *points = injection->draft->points;
   for (; injection->index < i; injection->index++)
     injection->slot += 1 + points[injection->slot + 1].gap;
-  for (; injection->index > i; injection->index--)
-    do injection->slot--;
+  for (; injection->index > i; injection->index--) do
+      injection->slot--;
     while (points[injection->slot].gap);
   return injection->slot;
 }
@@ -85,7 +85,9 @@ static void inject_old_points(Core *core, Draft *draft) {
   Injection injection = {draft, .slot = draft->count - 1, .index = old->upper,
                          .time_after = old->right < 0 ? xb_time(old, old->upper) : after};
   xb_sweep(&(Sweep){.walker = xb_walker(core, old, braid_ASCaller_FRefine),
-                    .f_point = inject_f_point, .c_point = inject_c_point, .context = &injection});
+                    .f_point = inject_f_point,
+                    .c_point = inject_c_point,
+                    .context = &injection});
 }
 
 static void move_to_new_grids(Core *core, Regridding *plan) {

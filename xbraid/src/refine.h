@@ -4,7 +4,12 @@
 
 #include "core.h"
 
-typedef enum { XB_NOT_REFINED, XB_REFINED_IN_TIME, XB_REFINED_IN_SPACE, XB_REFINEMENT_ENDS } Refined;
+typedef enum {
+  XB_NOT_REFINED,
+  XB_REFINED_IN_TIME,
+  XB_REFINED_IN_SPACE,
+  XB_REFINEMENT_ENDS
+} Refined;
 
 static inline bool xb_has_new_grid(Refined refined) {
   return refined == XB_REFINED_IN_TIME || refined == XB_REFINED_IN_SPACE;

@@ -19,7 +19,8 @@ bool xb_plan_regridding(const Core *core, const double *counts, Regridding *plan
   if (!xb_build_hierarchy(&plan->grids, &core->options, plan->starts[ranks + 1] - 1)) return false;
   const Level *fine = plan->grids.levels;
   int closing = me == xb_owner(old, 0, 0) ? (int)counts[ranks] : 0;
-  return allocate_draft(&plan->made, plan->starts[me] - closing, (int)counts[me] + closing, width) &&
+  return allocate_draft(&plan->made, plan->starts[me] - closing, (int)counts[me] + closing,
+                        width) &&
          allocate_draft(&plan->owned, fine->lower, xb_owned_points(fine), width);
 }
 
@@ -83,7 +84,8 @@ static void add_overlap(Shipments *list, const int *stretch, int lower, int uppe
 }
 
 /* Both lists are in the order of time, so the messages between two ranks match without tags. */
-static void list_shipments(const Core *core, const Regridding *plan, Shipments *out, Shipments *in) {
+static void list_shipments(const Core *core, const Regridding *plan, Shipments *out,
+                           Shipments *in) {
   const Hierarchy *grids = &plan->grids;
   int ranks = grids->time_ranks, points = plan->starts[ranks + 1];
   for (int s = 0; s <= ranks; s++) {
@@ -127,8 +129,9 @@ static void ship_times(Core *core, Regridding *plan, Shipments *out, Shipments *
   int me = core->grids.time_rank;
   for (Shipment *s = in->each; s && s < in->each + in->count; s++)
     if (s->peer == me) keep_shipment(plan, s);
-    else MPI_Irecv(point_in(plan, &plan->owned, s->first), bytes_of(s), MPI_BYTE, s->peer, 0, comm,
-                   &s->request);
+    else
+      MPI_Irecv(point_in(plan, &plan->owned, s->first), bytes_of(s), MPI_BYTE, s->peer, 0, comm,
+                &s->request);
   for (Shipment *s = out->each; s && s < out->each + out->count; s++)
     if (s->peer != me)
       MPI_Isend(point_in(plan, &plan->made, s->first), bytes_of(s), MPI_BYTE, s->peer, 0, comm,

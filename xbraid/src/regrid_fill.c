@@ -12,7 +12,8 @@ typedef struct {
 } Filling;
 
 static Point value_at(const Filling *filling, int i) {
-  return filling->owned->values + (size_t)(i - filling->owned->first) * filling->walker.level->width;
+  return filling->owned->values +
+         (size_t)(i - filling->owned->first) * filling->walker.level->width;
 }
 
 /* Whether point i is new, and on the way to a new C-point. */
@@ -60,7 +61,8 @@ void xb_fill_new_grid(Core *core, Draft *owned) {
   filling.wanted_on_right =
       xb_shift(&core->grids, core->comm.messages, starts_on_left, level->left, level->right);
   for (int i = level->lower; i <= level->upper && core->grids.shells; i++)
-    if (!value_at(&filling, i)[0]) xb_init_shell(&core->space, xb_time(level, i), xb_slots(level, i));
+    if (!value_at(&filling, i)[0])
+      xb_init_shell(&core->space, xb_time(level, i), xb_slots(level, i));
   /* From right to left, as in a sweep, so that the ranks work at the same time. */
   for (int i = level->upper; i >= level->lower; i--) {
     if (owned->points[i - level->lower].gap) continue;

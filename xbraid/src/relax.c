@@ -50,7 +50,8 @@ static void relax_c_point(Sweep *sweep, int j) {
 /* A long step from the user's first guess would do more harm than good. */
 static bool extrapolates_on(const Core *core, const Level *level) {
   const Progress *progress = &core->progress;
-  return level->index == 0 && xb_extrapolates(core) && (progress->iteration || progress->refinements);
+  return level->index == 0 && xb_extrapolates(core) &&
+         (progress->iteration || progress->refinements);
 }
 
 void xb_relax(Core *core, Level *level, int sweeps) {
@@ -61,8 +62,10 @@ void xb_relax(Core *core, Level *level, int sweeps) {
   for (int done = 0; done < sweeps; done++) {
     if (relaxation.lookback) xb_open_lookback(core, &lookback);
     xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FCRelax),
-                      .f_point = relax_f_point, .c_point = relax_c_point,
-                      .steps_onto_c_points = true, .context = &relaxation});
+                      .f_point = relax_f_point,
+                      .c_point = relax_c_point,
+                      .steps_onto_c_points = true,
+                      .context = &relaxation});
     if (relaxation.lookback) xb_close_lookback(core, &lookback);
   }
 }

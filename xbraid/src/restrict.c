@@ -130,8 +130,7 @@ static void complete_rhs(Walker *walker, int j, bool with_basis) {
 
 static void complete_coarse_problem(Core *core, Level *coarse, bool with_basis) {
   Message incoming, outgoing = {.buffer = NULL};
-  if (coarse->left >= 0 && coarse->lower > coarse->front)
-    xb_start_receive(core, coarse, &incoming);
+  if (coarse->left >= 0 && coarse->lower > coarse->front) xb_start_receive(core, coarse, &incoming);
   if (coarse->right >= 0 && coarse->upper >= coarse->front) {
     Point last = xb_restricted(coarse, coarse->upper);
     xb_start_send(core, coarse, &outgoing, last[0], last + 1);
@@ -168,8 +167,10 @@ void xb_restrict(Core *core, Level *level) {
   bool with_basis = !xb_delta_active(core, coarse->index) && !xb_locks(core);
   Restriction restriction = {coarse, with_basis, level->index == 0 && !xb_extrapolates(core)};
   xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FRestrict),
-                    .f_point = restrict_f_point, .c_point = restrict_c_point,
-                    .steps_onto_c_points = true, .context = &restriction});
+                    .f_point = restrict_f_point,
+                    .c_point = restrict_c_point,
+                    .steps_onto_c_points = true,
+                    .context = &restriction});
   if (restriction.measures) record_norm(core, coarse);
   if (xb_is_settled(core)) return;
   xb_inject(core, level);

@@ -97,9 +97,11 @@ void xb_open_lookback(Core *core, Lookback *lookback) {
     xb_copy(&core->space, 1, last, &lookback->state);
     return;
   }
-  Route in = {.peer = coarse->left, .index = index_before(fine, coarse->lower),
+  Route in = {.peer = coarse->left,
+              .index = index_before(fine, coarse->lower),
               .t = xb_time(coarse, coarse->lower - 1)};
-  Route out = {.peer = coarse->right, .index = coarse->upper * fine->factor,
+  Route out = {.peer = coarse->right,
+               .index = coarse->upper * fine->factor,
                .t = xb_time(coarse, coarse->upper)};
   if (in.peer >= 0) xb_receive_by(core, in, &lookback->incoming);
   if (out.peer >= 0) xb_send_by(core, out, &lookback->outgoing, last[0], NULL);
@@ -108,12 +110,15 @@ void xb_open_lookback(Core *core, Lookback *lookback) {
 static void take_long_step(const Walker *walker, int j, braid_Vector u) {
   Core *core = walker->core;
   const Level *fine = walker->level, *coarse = fine + 1;
-  Status status = {.core = core, .caller = walker->caller, .index = index_before(fine, j),
-                   .t = xb_time(coarse, j - 1), .tstop = xb_arrival_time(coarse, j)};
+  Status status = {.core = core,
+                   .caller = walker->caller,
+                   .index = index_before(fine, j),
+                   .t = xb_time(coarse, j - 1),
+                   .tstop = xb_arrival_time(coarse, j)};
   Point guess = xb_guess_for(walker, j * fine->factor, xb_c_point(fine, j));
-  XB_TIMED(&core->timers, XB_TIME_STEP,
-           core->user.step(core->user.app, guess ? guess[0] : u, NULL, u,
-                           (braid_StepStatus)&status));
+  XB_TIMED(
+      &core->timers, XB_TIME_STEP,
+      core->user.step(core->user.app, guess ? guess[0] : u, NULL, u, (braid_StepStatus)&status));
 }
 
 void xb_extrapolate(Walker *walker, Lookback *lookback, int j) {

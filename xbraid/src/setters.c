@@ -10,10 +10,10 @@ static int check(Core *core) {
   return xb_error_word | (fault ? braid_ERROR_ARG : 0);
 }
 
-#define SETTER(Name, Type, field)                         \
+#define SETTER(Name, Type, field)                          \
   braid_Int braid_Set##Name(braid_Core core, Type value) { \
-    core->field = value;                                  \
-    return check(core);                                   \
+    core->field = value;                                   \
+    return check(core);                                    \
   }
 
 SETTER(MaxLevels, braid_Int, options.max_levels)
@@ -148,8 +148,7 @@ static void switch_off_what_delta_excludes(Core *core) {
   core->options.delta.follows_coarsening = true;
 }
 
-braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank,
-                                   braid_PtFcnInitBasis init_basis,
+braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank, braid_PtFcnInitBasis init_basis,
                                    braid_PtFcnInnerProd inner_prod) {
   core->options.delta.rank = rank;
   core->user.init_basis = init_basis;

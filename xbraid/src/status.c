@@ -10,11 +10,11 @@ static Core *core_of(const Status *status) {
   return status->core ? status->core : &idle;
 }
 
-#define GETTER(Name, Type, value)                                    \
+#define GETTER(Name, Type, value)                                      \
   braid_Int braid_StatusGet##Name(braid_Status status, Type *result) { \
-    (void)status;                                                    \
-    *result = (value);                                               \
-    return xb_error_word;                                            \
+    (void)status;                                                      \
+    *result = (value);                                                 \
+    return xb_error_word;                                              \
   }
 
 GETTER(T, braid_Real, status->t)
@@ -50,8 +50,8 @@ braid_Int braid_StatusGetTpriorTstop(braid_Status status, braid_Real *t, braid_R
   return braid_StatusGetCTstop(status, coarse_stop);
 }
 
-braid_Int braid_StatusGetTILD(braid_Status status, braid_Real *t, braid_Int *iter,
-                              braid_Int *level, braid_Int *done) {
+braid_Int braid_StatusGetTILD(braid_Status status, braid_Real *t, braid_Int *iter, braid_Int *level,
+                              braid_Int *done) {
   braid_StatusGetT(status, t);
   braid_StatusGetIter(status, iter);
   braid_StatusGetLevel(status, level);
@@ -88,8 +88,8 @@ braid_Int braid_StatusGetTimeValues(braid_Status status, braid_Real **t, braid_I
                                     braid_Int lower, braid_Int level) {
   const Level *grid = find_level(status, level);
   if (!grid || (lower <= upper && (lower < grid->lower || upper > grid->upper)))
-    return xb_complain(braid_ERROR_ARG, "this rank does not own points %d to %d of level %d",
-                       lower, upper, level);
+    return xb_complain(braid_ERROR_ARG, "this rank does not own points %d to %d of level %d", lower,
+                       upper, level);
   for (int i = lower; i <= upper; i++) (*t)[i - grid->lower] = xb_time(grid, i);
   return xb_error_word;
 }
@@ -124,8 +124,7 @@ braid_Int braid_StatusGetBasisVec(braid_Status status, braid_Vector *vector, bra
 braid_Int braid_StatusGetLocalLyapExponents(braid_Status status, braid_Real *exponents,
                                             braid_Int *n) {
   int first = xb_select_range(status->exponent_count, n);
-  for (int i = 0; i < *n; i++)
-    exponents[i] = status->lengths ? log(status->lengths[first + i]) : 0;
+  for (int i = 0; i < *n; i++) exponents[i] = status->lengths ? log(status->lengths[first + i]) : 0;
   return xb_error_word;
 }
 

@@ -1,9 +1,9 @@
 /* The typed status functions: each forwards to its braid_Status form. */
 #include "braid_status.h"
 
-#define FORWARD(Type, Name, parameters, arguments) \
+#define FORWARD(Type, Name, parameters, arguments)                                     \
   braid_Int braid_##Type##Status##Name(braid_##Type##Status status, LIST parameters) { \
-    return braid_Status##Name((braid_Status)status, LIST arguments); \
+    return braid_Status##Name((braid_Status)status, LIST arguments);                   \
   }
 #define LIST(...) __VA_ARGS__
 #define FORWARD1(Type, Name, A) FORWARD(Type, Name, (A a), (a))
@@ -85,5 +85,5 @@ FORWARD1(CoarsenRef, GetFTstop, braid_Real *)
 FORWARD1(CoarsenRef, GetCTprior, braid_Real *)
 FORWARD1(CoarsenRef, GetCTstop, braid_Real *)
 FORWARD(CoarsenRef, GetTpriorTstop,
-        (braid_Real *a, braid_Real *b, braid_Real *c, braid_Real *d, braid_Real *e),
+        (braid_Real * a, braid_Real *b, braid_Real *c, braid_Real *d, braid_Real *e),
         (a, b, c, d, e))

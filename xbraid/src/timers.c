@@ -4,9 +4,10 @@
 #include "errors.h"
 
 static const char *const NAMES[XB_TIMER_COUNT] = {
-    "drive_init", "coarse solve", "step", "init", "clone", "free", "sum", "spatialnorm", "access",
-    "sync", "bufsize", "bufpack", "bufunpack", "residual", "scoarsen", "srefine", "initbasis",
-    "innerprod", "MPI_recv", "MPI_send", "MPI_wait", "MPI_wait_coarse"};
+    "drive_init", "coarse solve", "step",     "init",           "clone",     "free",
+    "sum",        "spatialnorm",  "access",   "sync",           "bufsize",   "bufpack",
+    "bufunpack",  "residual",     "scoarsen", "srefine",        "initbasis", "innerprod",
+    "MPI_recv",   "MPI_send",     "MPI_wait", "MPI_wait_coarse"};
 
 static int write_file(const Timers *timers, int world_rank, const char *path) {
   FILE *file = fopen(path, "w");

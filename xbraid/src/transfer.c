@@ -12,8 +12,12 @@ static void transfer(Core *core, braid_PtFcnSCoarsen callback, TimerName timer, 
 }
 
 static Status status_at(Core *core, const Level *coarse, int j, const Neighbours *neighbours) {
-  return (Status){.core = core, .caller = -1, .level = coarse->index - 1, .index = j,
-                  .t = xb_time(coarse, j), .neighbours = neighbours};
+  return (Status){.core = core,
+                  .caller = -1,
+                  .level = coarse->index - 1,
+                  .index = j,
+                  .t = xb_time(coarse, j),
+                  .neighbours = neighbours};
 }
 
 static Neighbours neighbours_of(const Level *coarse, int j) {
@@ -41,7 +45,8 @@ void xb_refine_beyond(Core *core, int i, double prior, double stop, int count,
   const Level *old = core->grids.levels;
   Neighbours neighbours = {prior, stop, xb_time_before(old, i), xb_time_after(old, i)};
   Status status = status_at(core, old, i, &neighbours);
-  if (core->user.refine) transfer(core, core->user.refine, XB_TIME_REFINE, &status, count, from, to);
+  if (core->user.refine)
+    transfer(core, core->user.refine, XB_TIME_REFINE, &status, count, from, to);
   else xb_copy(&core->space, count, from, to);
 }
 

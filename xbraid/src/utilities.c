@@ -37,8 +37,8 @@ static double fine_tolerance(const Core *core, double loose, double tight) {
   return progress->old_fine_tolerance > 0 ? fmin(tol, progress->old_fine_tolerance) : tol;
 }
 
-braid_Int braid_GetSpatialAccuracy(braid_StepStatus step_status, braid_Real loose,
-                                   braid_Real tight, braid_Real *tol) {
+braid_Int braid_GetSpatialAccuracy(braid_StepStatus step_status, braid_Real loose, braid_Real tight,
+                                   braid_Real *tol) {
   const Status *status = (const Status *)step_status;
   bool fine = status->core && status->level == 0;
   *tol = fine ? fine_tolerance(status->core, loose, tight) : loose;

@@ -83,8 +83,7 @@ void xb_gram_schmidt(const Space *space, const braid_Vector *basis, double *norm
   if (user->fused.orthonormalize)
     XB_TIMED(space->timers, XB_TIME_INNER_PROD,
              user->fused.orthonormalize(user->app, space->rank, basis, norms));
-  else
-    unfused_gram_schmidt(space, basis, norms);
+  else unfused_gram_schmidt(space, basis, norms);
 }
 
 void xb_orthonormalize(const Space *space, const braid_Vector *basis, double *norms) {

@@ -28,8 +28,7 @@ static inline void xb_copy(const Space *space, int count, const braid_Vector *fr
   if (count == 0 || from == to) return;
   if (user->fused.copy && to[0])
     XB_TIMED(space->timers, XB_TIME_CLONE, user->fused.copy(user->app, count, from, to));
-  else
-    xb_clone_run(space, count, from, to);
+  else xb_clone_run(space, count, from, to);
 }
 
 /* y = alpha x + beta y */
@@ -39,8 +38,7 @@ static inline void xb_sum(const Space *space, int count, double alpha, const bra
   if (count == 0) return;
   if (user->fused.sum)
     XB_TIMED(space->timers, XB_TIME_SUM, user->fused.sum(user->app, count, alpha, x, beta, y));
-  else
-    xb_sum_each(space, count, alpha, x, beta, y);
+  else xb_sum_each(space, count, alpha, x, beta, y);
 }
 
 /* Hands vectors over without copying them. */

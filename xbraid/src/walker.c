@@ -25,11 +25,16 @@ static bool steps_basis(const Core *core, const Level *level, int caller) {
 Walker xb_walker(Core *core, Level *level, int caller) {
   bool active = xb_delta_active(core, level->index);
   return (Walker){
-      .core = core, .space = &core->space, .level = level, .caller = caller, .active = active,
+      .core = core,
+      .space = &core->space,
+      .level = level,
+      .caller = caller,
+      .active = active,
       .has_delta = active && level->has_rhs && level->index > core->options.delta.defer_level,
       .locks = xb_locks(core),
       .rank = active && steps_basis(core, level, caller) ? core->space.rank : 0,
-      .cursor = core->scratch.cursor, .basis = core->scratch.cursor + 1,
+      .cursor = core->scratch.cursor,
+      .basis = core->scratch.cursor + 1,
   };
 }
 
@@ -55,9 +60,14 @@ void xb_store_at(const Walker *walker, int i, Point point) {
 
 static Status step_status(const Walker *walker, int i) {
   const Level *level = walker->level;
-  return (Status){.core = walker->core, .caller = walker->caller, .level = level->index,
-                  .index = i - 1, .t = xb_time(level, i - 1), .tstop = xb_arrival_time(level, i),
-                  .rank = walker->rank, .basis = walker->basis};
+  return (Status){.core = walker->core,
+                  .caller = walker->caller,
+                  .level = level->index,
+                  .index = i - 1,
+                  .t = xb_time(level, i - 1),
+                  .tstop = xb_arrival_time(level, i),
+                  .rank = walker->rank,
+                  .basis = walker->basis};
 }
 
 Point xb_guess_for(const Walker *walker, int i, Point stored) {
@@ -74,8 +84,8 @@ void xb_call_step(const Walker *walker, int i, Point guess, braid_Vector fstop) 
            user->step(user->app, guess ? guess[0] : u, fstop, u, (braid_StepStatus)&status));
 }
 
-void xb_call_residual(const Walker *walker, braid_PtFcnResidual residual, int i,
-                      braid_Vector ustop, braid_Vector r) {
+void xb_call_residual(const Walker *walker, braid_PtFcnResidual residual, int i, braid_Vector ustop,
+                      braid_Vector r) {
   Status status = step_status(walker, i);
   XB_TIMED(walker->space->timers, XB_TIME_RESIDUAL,
            residual(walker->space->user->app, ustop, r, (braid_StepStatus)&status));

@@ -49,8 +49,8 @@ static inline bool xb_orthonormalizes(const Walker *walker, bool onto_c_point) {
 }
 
 /* Calls a Residual callback for the step onto point i. */
-void xb_call_residual(const Walker *walker, braid_PtFcnResidual residual, int i,
-                      braid_Vector ustop, braid_Vector r);
+void xb_call_residual(const Walker *walker, braid_PtFcnResidual residual, int i, braid_Vector ustop,
+                      braid_Vector r);
 
 /* Notes the cursor's coordinates in the basis of v(i - 1), which Delta(i) will need once the step
  * has overwritten the cursor. They go to the scratch products: the state's, then the basis's. */

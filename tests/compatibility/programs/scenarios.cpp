@@ -11,7 +11,7 @@ typedef std::valarray<double> Values;
 
 struct BraidVector {
   double t;
-  Values u;  // empty in a shell
+  Values u; // empty in a shell
 };
 
 static BraidVector &of(braid_Vector u) { return *(BraidVector *)u; }
@@ -29,8 +29,14 @@ class Modes : public BraidApp {
   int vectors, buffers, coarse_mesh_steps, shells, allocs;
 
   Modes(MPI_Comm time_ranks, const char *scenario, std::ostream &log)
-      : BraidApp(time_ranks, 0, 1, STEPS), vectors(0), buffers(0), coarse_mesh_steps(0), shells(0),
-        allocs(0), scenario_(scenario), log_(log) {}
+      : BraidApp(time_ranks, 0, 1, STEPS),
+        vectors(0),
+        buffers(0),
+        coarse_mesh_steps(0),
+        shells(0),
+        allocs(0),
+        scenario_(scenario),
+        log_(log) {}
 
   bool runs(const char *scenario) const { return scenario_ == scenario; }
   std::ostream &record(const char *kind) { return log_ << '\n' << scenario_ << ' ' << kind << ' '; }

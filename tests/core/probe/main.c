@@ -72,7 +72,8 @@ static int describe_problem(Probe *probe, const char *name, double value) {
   else if (IS("no_access")) probe->no_access = 1;
   else if (IS("px")) split_in_space(probe, value);
   else if (IS("half")) keep_half(probe);
-  else return describe_hazard(&app->hazards, name, value) || describe_wish(&app->wishes, name, value);
+  else
+    return describe_hazard(&app->hazards, name, value) || describe_wish(&app->wishes, name, value);
   return 1;
 }
 
@@ -80,10 +81,10 @@ static int push_core(Probe *probe) {
   App *app = &probe->app;
   braid_Core *core = &probe->cores[probe->depth++];
   braid_PtFcnAccess access = app->brief ? trace_state : trace_access;
-  int code = braid_Init(probe->world, probe->time, 0, app->stop, app->steps, app, decay_step,
-                        decay_init, decay_clone, decay_free, decay_sum, decay_norm,
-                        probe->no_access ? NULL : access, decay_size, decay_pack, decay_unpack,
-                        core);
+  int code =
+      braid_Init(probe->world, probe->time, 0, app->stop, app->steps, app, decay_step, decay_init,
+                 decay_clone, decay_free, decay_sum, decay_norm, probe->no_access ? NULL : access,
+                 decay_size, decay_pack, decay_unpack, core);
   return code | braid_SetSync(*core, app->brief ? NULL : trace_sync);
 }
 
@@ -144,9 +145,9 @@ static int trace_last(braid_Core core) {
 }
 
 static int test_delta(App *app, int rank) {
-  return braid_TestDelta(app, MPI_COMM_SELF, stderr, 0, 0.5, rank, decay_init, decay_init_basis, NULL,
-                         decay_free, decay_clone, decay_sum, decay_size, decay_pack, decay_unpack,
-                         decay_dot, decay_step);
+  return braid_TestDelta(app, MPI_COMM_SELF, stderr, 0, 0.5, rank, decay_init, decay_init_basis,
+                         NULL, decay_free, decay_clone, decay_sum, decay_size, decay_pack,
+                         decay_unpack, decay_dot, decay_step);
 }
 
 static int test_inner_product(App *app, double other_time) {
@@ -211,8 +212,8 @@ static void solve(Probe *probe, int count, char **words) {
 }
 
 int main(int argc, char **argv) {
-  static Probe probe = {.app = {.width = 1, .steps = 10, .stop = 5,
-                                .hazards = {.guess = 0.456, .failure = NAN}}};
+  static Probe probe = {
+      .app = {.width = 1, .steps = 10, .stop = 5, .hazards = {.guess = 0.456, .failure = NAN}}};
   char name[32], *words[argc];
   int count = 0, rank;
   MPI_Init(NULL, NULL);

@@ -45,11 +45,11 @@ void trace_list(const char *name, const double *values, int count) {
 }
 
 /* Traces one answer of `status`, under the name of the query. */
-#define QUERY(Kind, Name, Type)                    \
-  do {                                             \
-    Type answer = -99;                             \
+#define QUERY(Kind, Name, Type)                     \
+  do {                                              \
+    Type answer = -99;                              \
     braid_##Kind##StatusGet##Name(status, &answer); \
-    trace_number(#Name, answer);                   \
+    trace_number(#Name, answer);                    \
   } while (0)
 
 #define QUERY_PROGRESS(Kind)           \
