@@ -1,5 +1,5 @@
 /* The checks of the callbacks that every program has. */
-#include "checks.h"
+#include "checks_vectors.h"
 
 braid_Int braid_TestInitAccess(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
                                braid_PtFcnInit init, braid_PtFcnAccess access,

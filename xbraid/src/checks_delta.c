@@ -1,5 +1,5 @@
 /* The checks of the callbacks that the Delta correction needs. */
-#include "checks.h"
+#include "checks_vectors.h"
 #include "errors.h"
 
 #define DIFFERENCE_STEP 1e-7 /* relative to the state */

@@ -1,5 +1,5 @@
 /* The checks of the optional callbacks that coarse levels use. */
-#include "checks.h"
+#include "checks_vectors.h"
 
 /* SCoarsen and SRefine have one type. */
 static braid_Vector transferred(const Check *check, braid_PtFcnSCoarsen transfer, braid_Vector u,

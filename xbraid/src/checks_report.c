@@ -1,5 +1,5 @@
 /* The lines that checks print. Scripts match the verdicts, so those have XBraid's form. */
-#include "checks.h"
+#include "checks_report.h"
 
 static void print(const Check *check, const char *format, ...) {
   if (!check->report) return;

@@ -1,5 +1,5 @@
-/* The user's vectors, as the checks handle them. */
-#include "checks.h"
+#include "checks_vectors.h"
+
 #include "errors.h"
 
 enum { GUARD_BYTES = 64, GUARD = 0x5a }; /* after a buffer, to notice writes past its end */

@@ -72,6 +72,13 @@ static inline int xb_last_index(const Core *core) {
   return core->grids.count ? core->grids.levels->last : xb_first_grid_last(&core->options);
 }
 
+static inline bool xb_locks(const Core *core) {
+  return core->options.lock && core->grids.count > 1;
+}
+
+/* Whether the residual has ended the iterations, so that the cycle must change nothing more. */
+static inline bool xb_is_settled(const Core *core) { return core->progress.settled; }
+
 /* The times around a point that passes between two levels. */
 typedef struct {
   double fine_prior, fine_stop, coarse_prior, coarse_stop;

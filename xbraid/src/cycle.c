@@ -1,7 +1,6 @@
 #include "cycle.h"
 
 #include "gathered.h"
-#include "locking.h"
 #include "operations.h"
 #include "report.h"
 

@@ -7,6 +7,7 @@
 #include "lifecycle.h"
 #include "locking.h"
 #include "operations.h"
+#include "print.h"
 #include "refine.h"
 #include "report.h"
 #include "stopping.h"

@@ -1,3 +1,4 @@
+#include "advance.h"
 #include "operations.h"
 #include "sweep.h"
 

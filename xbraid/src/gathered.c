@@ -3,10 +3,9 @@
 #include "gathered.h"
 
 #include "access.h"
+#include "advance.h"
 #include "errors.h"
-#include "locking.h"
 #include "messages.h"
-#include "walker.h"
 
 enum { ROOT = 0, MOST_POINTS_PER_RANK = 2 };
 enum { OLD, FINE_STEP, OLD_STEP, VECTORS }; /* old(i), F and C of increments.h */

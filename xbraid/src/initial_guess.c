@@ -1,7 +1,7 @@
+#include "advance.h"
 #include "messages.h"
 #include "operations.h"
 #include "shells.h"
-#include "walker.h"
 
 static void init_point(Core *core, double t, Point point) {
   const Callbacks *user = &core->user;

@@ -4,7 +4,7 @@
 
 #include "combinations.h"
 #include "errors.h"
-#include "report.h"
+#include "print.h"
 #include "richardson.h"
 #include "stopping.h"
 

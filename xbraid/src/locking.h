@@ -5,13 +5,6 @@
 
 #include "core.h"
 
-static inline bool xb_locks(const Core *core) {
-  return core->options.lock && core->grids.count > 1;
-}
-
-/* Whether the residual has ended the iterations, so that the cycle must change nothing more. */
-static inline bool xb_is_settled(const Core *core) { return core->progress.settled; }
-
 /* Moves the front by the residual norms of this rank's C-points of level 0; collective. */
 void xb_move_front(Core *core, const double *point_norms);
 

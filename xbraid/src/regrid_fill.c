@@ -1,8 +1,8 @@
 /* The first values on a refined grid. */
+#include "advance.h"
 #include "messages.h"
 #include "regrid.h"
 #include "shells.h"
-#include "walker.h"
 
 typedef struct {
   Walker walker;

@@ -1,4 +1,5 @@
 #include "access.h"
+#include "advance.h"
 #include "operations.h"
 #include "richardson.h"
 #include "sweep.h"

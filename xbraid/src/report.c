@@ -2,26 +2,9 @@
 #include "report.h"
 
 #include <math.h>
-#include <stdarg.h>
 
+#include "print.h"
 #include "stopping.h"
-
-static void hand_to_printer(const Callbacks *user, const char *format, va_list arguments) {
-  char text[1024];
-  vsnprintf(text, sizeof text, format, arguments);
-  user->print(user->app, text);
-}
-
-void xb_print(const Core *core, int level, const char *format, ...) {
-  if (core->comm.world_rank != 0 || (level > 0 && core->options.print_level < level)) return;
-  FILE *file = core->print_file ? core->print_file : stdout;
-  va_list arguments;
-  va_start(arguments, format);
-  if (core->user.print && !core->print_file) hand_to_printer(&core->user, format, arguments);
-  else vfprintf(file, format, arguments);
-  va_end(arguments);
-  fflush(file);
-}
 
 static double convergence_factor(const History *history, int iteration) {
   double previous = xb_norm_at(history, iteration - 1);

@@ -4,9 +4,6 @@
 
 #include "refine.h"
 
-/* Prints if the print level is at least `level`. */
-void xb_print(const Core *core, int level, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
 void xb_print_iteration(const Core *core, Refined refined);
 /* Takes the norms at this rank's level-0 C-points; collective in time. */
 void xb_print_point_norms(const Core *core, const double *norms);

@@ -1,7 +1,7 @@
 /* The braid_Set* calls. A bad value is kept, so that braid_Drive refuses it too: most programs
  * never look at a setter's return value, and must not go on to solve a different problem. */
 #include "errors.h"
-#include "report.h"
+#include "print.h"
 
 static int check(Core *core) {
   const char *fault = xb_options_fault(&core->options, &core->user);

@@ -1,7 +1,7 @@
 /* Results of a solve: the getters, the table of statistics and the history file.
  * Scripts match these lines, so their formats and their spelling are part of the API. */
 #include "errors.h"
-#include "report.h"
+#include "print.h"
 
 #define PRINT(...) xb_print(core, 0, __VA_ARGS__)
 

@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "errors.h"
-#include "locking.h"
 
 static const History *deciding_history(const Core *core) {
   return core->user.full_residual ? &core->progress.full_norms : &core->progress.norms;

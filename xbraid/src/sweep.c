@@ -1,5 +1,6 @@
 #include "sweep.h"
 
+#include "advance.h"
 #include "messages.h"
 
 typedef struct {

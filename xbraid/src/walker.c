@@ -1,7 +1,5 @@
 #include "walker.h"
 
-#include "increments.h"
-#include "locking.h"
 #include "shells.h"
 
 bool xb_delta_active(const Core *core, int level) {
@@ -120,7 +118,7 @@ static void settle_basis(Walker *walker, int i, Point guess, bool onto_c_point) 
   }
 }
 
-static void advance_plainly(Walker *walker, int i, Point stored, bool onto_c_point) {
+void xb_advance_plainly(Walker *walker, int i, Point stored, bool onto_c_point) {
   Point guess = xb_guess_for(walker, i, stored);
   Point rhs = walker->level->has_rhs ? xb_rhs(walker->level, i) : NULL;
   bool step_takes_rhs = rhs && walker->space->user->residual;
@@ -132,11 +130,6 @@ static void advance_plainly(Walker *walker, int i, Point stored, bool onto_c_poi
     xb_combine(walker->space, rhs + 1, 1 + walker->rank, walker->core->scratch.products,
                walker->cursor);
   if (walker->active) settle_basis(walker, i, guess, onto_c_point);
-}
-
-void xb_advance(Walker *walker, int i, Point stored, bool onto_c_point) {
-  if (walker->locks) xb_advance_in_increments(walker, i, stored, onto_c_point);
-  else advance_plainly(walker, i, stored, onto_c_point);
 }
 
 void xb_apply_operator(Walker *walker, int i, Point target, bool with_basis) {

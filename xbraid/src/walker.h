@@ -30,9 +30,9 @@ void xb_store(const Walker *walker, Point point);
 /* The same for the level's own slots of point i, which may be those of a shell. */
 void xb_store_at(const Walker *walker, int i, Point point);
 
-/* Moves the cursor from point i - 1 to point i: the user's step, then the level's right-hand side
- * and Delta. `stored` holds the level's present value at i; it may be NULL or empty. */
-void xb_advance(Walker *walker, int i, Point stored, bool onto_c_point);
+/* xb_advance, where the solve does not lock: the user's step, then the level's right-hand side and
+ * Delta. */
+void xb_advance_plainly(Walker *walker, int i, Point stored, bool onto_c_point);
 
 /* Turns the cursor's state u(i - 1) into A(u)(i), where u(i) is `target`. Its basis is stepped
  * on an active level, and treated like the state on any other if `with_basis` is set. */
