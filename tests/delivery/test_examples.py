@@ -8,7 +8,7 @@ import pytest
 
 from launch import ACTIVATED, MPI, ROOT, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 RUN_ELSEWHERE = ("scripts/", "benchmarks/", "pip install", "#SBATCH")
 
 
@@ -39,7 +39,7 @@ def test_commands_in_the_docs(code, tmp_path):
         assert (tmp_path / picture).exists()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
@@ -73,6 +73,12 @@ def test_slurm_job_with_mpiexec_for_srun(tmp_path):
     command = ["bash", "-c", script, ROOT / "examples/ks.slurm", *smaller]
     assert "Converged" in run(command, cwd=tmp_path, env=ACTIVATED).stdout
     assert (tmp_path / "ks.h5").exists()
+
+
+def test_the_script_draws_the_figures_that_explain_the_method(tmp_path):
+    run([sys.executable, ROOT / "scripts/draw_figures.py", tmp_path], timeout=200)
+    shown = re.findall(r"\(how-it-works/(.*?)\)", (ROOT / "docs/how-it-works.md").read_text())
+    assert {picture.name for picture in tmp_path.iterdir()} == set(shown)
 
 
 def test_benchmark_prints_a_ratio_for_each_kind_of_work(tmp_path):
