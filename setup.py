@@ -1,6 +1,6 @@
 """Builds the two extension modules.
 
-As a rule the bindings contain our core and link no MPI library: see pybraid/binding/bundled/mpi.h.
+As a rule the bindings contain our core and link no MPI library: see bindings/bundled/mpi.h.
 With XBRAID_DIR set, they link the library in that folder, and its MPI.
 """
 
@@ -21,7 +21,7 @@ from setuptools.errors import CCompilerError
 XBRAID_DIR = os.environ.get("XBRAID_DIR")
 CORE = "prebuilt" if XBRAID_DIR else "bundled"
 HEADERS = sorted(glob("pybraid/**/*.h", recursive=True) + glob("xbraid/*/*.h"))
-OWN_HEADER_FOLDERS = ["pybraid/binding/bundled", "xbraid/include"]
+OWN_HEADER_FOLDERS = ["pybraid/_native/bindings/bundled", "xbraid/include"]
 
 # No -march: the kernels pick their instruction set when they run.
 FLAGS = ["-O3", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
@@ -37,9 +37,14 @@ if "-O0" in os.environ.get("CFLAGS", "").split():
 def extension(name: str, folders: list[str], header_folders: list[str]) -> Extension:
     c_sources = sorted(path for folder in folders for path in glob(f"{folder}/*.c"))
     return Extension(
-        f"pybraid.{name}",
-        [f"pybraid/{name}.pyx", *c_sources],
-        include_dirs=["pybraid/binding", "pybraid/kernels", *header_folders, numpy.get_include()],
+        f"pybraid._native.{name}",
+        [f"pybraid/_native/{name}.pyx", *c_sources],
+        include_dirs=[
+            "pybraid/_native/bindings",
+            "pybraid/_native/kernels",
+            *header_folders,
+            numpy.get_include(),
+        ],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         depends=list(HEADERS),
         libraries=["m"],
@@ -49,9 +54,9 @@ def extension(name: str, folders: list[str], header_folders: list[str]) -> Exten
 
 def bindings() -> Extension:
     if not XBRAID_DIR:
-        return extension("_bindings", ["pybraid/binding", "xbraid/src"], OWN_HEADER_FOLDERS)
-    adapter = "pybraid/binding/prebuilt"
-    module = extension("_bindings", ["pybraid/binding", adapter], [adapter])
+        return extension("core", ["pybraid/_native/bindings", "xbraid/src"], OWN_HEADER_FOLDERS)
+    adapter = "pybraid/_native/bindings/prebuilt"
+    module = extension("core", ["pybraid/_native/bindings", adapter], [adapter])
     run_path(f"{adapter}/find.py")["link_prebuilt"](module, XBRAID_DIR)
     return module
 
@@ -63,7 +68,7 @@ class BuildExtensions(build_ext):
         super().build_extensions()
 
     def build_extension(self, ext: Extension) -> None:
-        if ext.name.endswith("_bindings"):
+        if ext.name.endswith(".core"):
             ext.extra_compile_args += self.inlining
             ext.extra_link_args += FLAGS + self.inlining
         ext.depends.append(self.record_flags(ext))
@@ -103,13 +108,13 @@ class BuildWithCoreSources(build_py):
 
 
 def translated(module: Extension, build_dir: str) -> list[Extension]:
-    include_path = ["pybraid", f"pybraid/binding/{CORE}"]
+    include_path = ["pybraid/_native", f"pybraid/_native/bindings/{CORE}"]
     return cythonize([module], build_dir=build_dir, include_path=include_path, language_level=3)
 
 
 MODULES = translated(bindings(), f"build/cython/{CORE}")
 MODULES += translated(
-    extension("_kernels", ["pybraid/kernels"], OWN_HEADER_FOLDERS), "build/cython"
+    extension("propagators", ["pybraid/_native/kernels"], OWN_HEADER_FOLDERS), "build/cython"
 )
 
 setup(

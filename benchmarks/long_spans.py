@@ -22,7 +22,7 @@ from speed import execute
 import pybraid
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
-ORACLES = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tests/python/oracles.py"))
+ORACLES = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tests/oracles.py"))
 PROBLEMS = {"lorenz": Lorenz(), "ks": KuramotoSivashinsky(), "lorenz96": Lorenz96()}
 LONG_SPANS = {"lorenz": 1000, "ks": 100, "lorenz96": 50}
 SHORT_SPANS = {"lorenz": 200, "ks": 10, "lorenz96": 20}

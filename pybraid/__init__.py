@@ -6,17 +6,17 @@ import pkgutil as _pkgutil
 __path__ = _pkgutil.extend_path(__path__, __name__)
 
 from pybraid import problems
-from pybraid._load import load
-from pybraid._lowlevel.app import App
-from pybraid._lowlevel.check import check
-from pybraid._lowlevel.core import Core
-from pybraid._lowlevel.status import Status
-from pybraid._lyapunov.analysis import lyapunov
-from pybraid._lyapunov.spectrum import Spectrum
-from pybraid._result import ConvergenceWarning, Result
-from pybraid._runge_kutta._tableau import Tableau
-from pybraid._solve import solve
-from pybraid._stepper import Stepper
+from pybraid._api.load import load
+from pybraid._api.lyapunov import lyapunov
+from pybraid._api.solve import solve
+from pybraid._braid.app import App
+from pybraid._braid.check import check
+from pybraid._braid.core import Core
+from pybraid._braid.status import Status
+from pybraid._methods.tableau import Tableau
+from pybraid._model.result import ConvergenceWarning, Result
+from pybraid._model.spectrum import Spectrum
+from pybraid._propagators.stepper import Stepper
 
 __all__ = [
     "App",

@@ -1,5 +1,5 @@
 import sys
 
-from pybraid._cli import main
+from pybraid._cli.main import main
 
 sys.exit(main())

@@ -34,7 +34,7 @@ static size_t multiples_within(int stride, int first, int end) {
   return (end + stride - 1) / stride - (first + stride - 1) / stride;
 }
 
-/* As Solver in pybraid/_array_solver.pxi lays it out. */
+/* As Solver in array_solver.pxi lays it out. */
 static void lay_out(Solver *self, const Job *job, int rank, int ranks) {
   int first = first_point_of(rank, ranks, job->steps + 1), stride = 1;
   int end = first_point_of(rank + 1, ranks, job->steps + 1), steps = job->steps;

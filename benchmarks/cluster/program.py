@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from pybraid import solve
-from pybraid._grid import TimeGrid, time_grid
-from pybraid._kernels import instruction_set
-from pybraid._planning.limits import room_of
-from pybraid._planning.plan import Planner
-from pybraid._runge_kutta._schedule import stage_weights
-from pybraid._settings import Settings, checked_keywords
-from pybraid._team import Team
-from pybraid._types import Array
+from pybraid._methods.schedule import stage_weights
+from pybraid._mgrit.tuning.memory import room_of
+from pybraid._mgrit.tuning.planner import Planner
+from pybraid._model.grid import TimeGrid, time_grid
+from pybraid._model.settings import Settings, checked_keywords
+from pybraid._model.types import Array
+from pybraid._native.propagators import instruction_set
+from pybraid._parallel.communicator import Communicator
 from pybraid.problems import KuramotoSivashinsky
 
 HERE = Path(__file__).resolve().parent
@@ -77,7 +77,7 @@ class Case:
         return solve(self.problem, (0, 200), noise - noise.mean(), steps=4000, levels=1).y[-1]
 
     def settings(self) -> Settings:
-        alone = Team(None)
+        alone = Communicator(None)
         planner = Planner(self.problem, self.grid, room_of(alone, self.nx, 0))
         given = checked_keywords({"window": self.steps} | self.keywords)
         return planner.choose(given, 0, self.start, alone).settings

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybraid._lyapunov.spectrum import Spectrum, SpectrumSettings
 from pybraid._lyapunov.statistics import Batches
 from pybraid._lyapunov.survey import Survey
 from pybraid._lyapunov.walker import SAFE_SPREAD
-from pybraid._settings import Settings
-from pybraid._types import Array
-from pybraid._windows.diagnosis import FAULTS, counted
-from pybraid._windows.iteration import Fault
+from pybraid._mgrit.iteration import Fault
+from pybraid._mgrit.messages import FAULTS, counted
+from pybraid._model.settings import Settings
+from pybraid._model.spectrum import Spectrum, SpectrumSettings
+from pybraid._model.types import Array
 
 RESOLVED_SPREAD = 30  # in one step; rounding is at e⁻³⁶
 UNSETTLED = 1e-2
@@ -53,7 +53,7 @@ def conclude(survey: Survey, settings: Settings, failure: str | None = None) -> 
         covariant=None if covariant is None else covariant[:, order],
         covariant_error=None if covariant_error is None else covariant_error[:, order],
         _subject=survey.subject,
-        _team=survey.task.team,
+        _communicator=survey.task.communicator,
     )
     return spectrum if failure else _with_dimension_explained(spectrum, survey.task.y0.size)
 
@@ -105,10 +105,14 @@ def _failure(survey: Survey) -> str | None:
     fault = Fault(failure.fault)
     if fault == Fault.NO_TANGENT and (survey.request.interval or 1) > 1:
         remedy = "The vectors may have overflowed: lower orthonormalize_every, or leave it out."
-    with task.team.failing_together():
-        suspicion = task.problem._suspicion(fault != Fault.OVERFLOW) if task.team.rank == 0 else ""
+    with task.communicator.failing_together():
+        suspicion = (
+            task.problem._suspicion(fault != Fault.OVERFLOW) if task.communicator.rank == 0 else ""
+        )
     step = f"the step of {stop - start:.3g} from t = {start:.6g}"
-    return task.team.broadcast(f"Failed: {step} {FAULTS[fault]}. {remedy} {suspicion}".strip())
+    return task.communicator.broadcast(
+        f"Failed: {step} {FAULTS[fault]}. {remedy} {suspicion}".strip()
+    )
 
 
 def _lost_digits(survey: Survey) -> str | None:
@@ -136,7 +140,7 @@ def _unsettled(survey: Survey, spectrum: Spectrum) -> str | None:
     stop, margin = survey.task.grid.stop, spectrum.settings.transient
     late = spectrum.t[(spectrum.covariant_error > UNSETTLED).any(axis=1)]
     late = late[late > stop - min(margin, (stop - spectrum.finite_edges[0]) / 2) + 1e-9 * margin]
-    earliest = min(survey.task.team.all_gather(late.min(initial=math.inf)))
+    earliest = min(survey.task.communicator.all_gather(late.min(initial=math.inf)))
     if earliest == math.inf:
         return None
     return (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid._types import Array
+from pybraid._model.types import Array
 
 NEGLIGIBLE = 1e-8
 

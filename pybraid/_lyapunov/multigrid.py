@@ -8,9 +8,9 @@ import numpy as np
 from pybraid._lyapunov.stepping import slice_ends
 from pybraid._lyapunov.survey import Survey
 from pybraid._lyapunov.walker import Point
-from pybraid._settings import Settings
-from pybraid._types import Array
-from pybraid._windows.window import Position, Window
+from pybraid._mgrit.window import Position, Window
+from pybraid._model.settings import Settings
+from pybraid._model.types import Array
 
 TYPICAL_ITERATIONS = 8
 COARSE_STEP_COST = 4  # in fine steps: coarse ones are implicit, and start from a poor guess

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pybraid import _checks
-from pybraid._grid import TimeGrid
-from pybraid._system import System
-from pybraid._types import Array, Indices
+from pybraid._model import checks
+from pybraid._model.grid import TimeGrid
+from pybraid._model.types import Array, Indices
+from pybraid._propagators.system import System
 
 PARTS = 1000  # of the span: the default finite times, and the finest grain of a slice
 BATCHES = 20  # whose scatter gives the standard errors
@@ -75,15 +75,15 @@ def checked_request(
     orthonormalize_every: Any = None,
     join_tol: Any = None,
 ) -> Request:
-    rank = problem._spectrum_rank if rank is None else _checks.integer("rank", rank, 1)
+    rank = problem._spectrum_rank if rank is None else checks.integer("rank", rank, 1)
     if rank > problem.dimension:
         raise ValueError(f"rank must be at most the dimension, {problem.dimension}, not {rank}")
     if vectors is not None:
-        _checks.choice("vectors", vectors, ("backward", "covariant"))
+        checks.choice("vectors", vectors, ("backward", "covariant"))
     if orthonormalize_every is not None:
-        orthonormalize_every = _checks.integer("orthonormalize_every", orthonormalize_every, 1)
+        orthonormalize_every = checks.integer("orthonormalize_every", orthonormalize_every, 1)
     if join_tol is not None:
-        join_tol = _checks.positive("join_tol", join_tol)
+        join_tol = checks.positive("join_tol", join_tol)
     elif vectors is not None:
         join_tol = VECTOR_JOIN_TOL
     first = _end_of_transient(grid, transient)
@@ -93,7 +93,7 @@ def checked_request(
 
 def _end_of_transient(grid: TimeGrid, transient: Any) -> int:
     span = grid.stop - grid.start
-    length = span / 10 if transient is None else _checks.real("transient", transient)
+    length = span / 10 if transient is None else checks.real("transient", transient)
     if not 0 <= length < span:
         raise ValueError(
             f"transient must be at least 0, and shorter than the span, {span:g}; not {length:g}"
@@ -104,7 +104,7 @@ def _end_of_transient(grid: TimeGrid, transient: Any) -> int:
 def _finite_edges(grid: TimeGrid, first: int, finite_time: Any) -> Indices:
     if finite_time is None:
         return evenly(first, grid.steps, PARTS)
-    length, start = _checks.positive("finite_time", finite_time), grid.time(first)
+    length, start = checks.positive("finite_time", finite_time), grid.time(first)
     count = (grid.stop - start) / length * (1 + 1e-12)
     if count < 1 or count >= grid.steps - first + 1:
         raise ValueError(
@@ -129,7 +129,7 @@ def _kept(grid: TimeGrid, first: int, vectors: str | None, times: Any) -> Indice
         # Covariant vectors settle backwards in time, and so need a transient at the end too.
         margin = min(first, (grid.steps - first) // 2) if vectors == "covariant" else 0
         return evenly(first, grid.steps - margin, DEFAULT_TIMES - 1)
-    return _checked_times(grid, first, np.atleast_1d(_checks.real_array("times", times)))
+    return _checked_times(grid, first, np.atleast_1d(checks.real_array("times", times)))
 
 
 def _checked_times(grid: TimeGrid, first: int, times: Array) -> Indices:

@@ -8,7 +8,7 @@ from pybraid._lyapunov.mismatch import Tolerance, distances
 from pybraid._lyapunov.request import Request
 from pybraid._lyapunov.turning import only_flips, turn_leg, turn_towards
 from pybraid._lyapunov.walker import Point, Walker
-from pybraid._types import Array, Indices
+from pybraid._model.types import Array, Indices
 
 MARK_RATIO = 1.25  # between the edges at which a second walk may join the first
 

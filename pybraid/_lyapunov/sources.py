@@ -8,16 +8,16 @@ import numpy as np
 from pybraid._lyapunov.conclusion import conclude
 from pybraid._lyapunov.multigrid import FEWEST_RANKS, multigrid_is_cheaper, survey_window
 from pybraid._lyapunov.request import Request, checked_request
-from pybraid._lyapunov.spectrum import Spectrum
 from pybraid._lyapunov.stepping import survey_by_stepping
 from pybraid._lyapunov.survey import Survey
-from pybraid._planning.limits import Room, room_of
-from pybraid._planning.plan import Plan, Planner
-from pybraid._result import Result
-from pybraid._settings import Given
-from pybraid._windows.history import History
-from pybraid._windows.run import Run
-from pybraid._windows.window import Position, Task
+from pybraid._mgrit.driver import Run
+from pybraid._mgrit.history import History
+from pybraid._mgrit.tuning.memory import Room, room_of
+from pybraid._mgrit.tuning.planner import Plan, Planner
+from pybraid._mgrit.window import Position, Task
+from pybraid._model.result import Result
+from pybraid._model.settings import Given
+from pybraid._model.spectrum import Spectrum
 
 MARKED_BASES = 32  # that a slice holds for mending, and for work
 SOLVE_JOIN_TOL = 1e-2  # about what the cycle's vectors meet where Δ is deferred
@@ -25,8 +25,10 @@ SOLVE_JOIN_TOL = 1e-2  # about what the cycle's vectors meet where Δ is deferre
 
 def analyse(task: Task, request: Request, given: Given, gathers: bool) -> tuple[Survey, Spectrum]:
     """Collective."""
-    planner = Planner(task.problem, task.grid, room_of(task.team, task.problem.dimension, 0))
-    with task.team.failing_together():
+    planner = Planner(
+        task.problem, task.grid, room_of(task.communicator, task.problem.dimension, 0)
+    )
+    with task.communicator.failing_together():
         planner.draft(given)
         stepping = planner.draft({**given, "levels": 1, "window": 1})
         _require_room(planner.room, request, gathers)
@@ -73,17 +75,17 @@ def _followed(run: Run, survey: Survey) -> Result:
 
 def _multigrid_plan(task: Task, planner: Planner, request: Request, given: Given) -> Plan | None:
     """None if the trajectory is to be stepped."""
-    team, is_open = task.team, "levels" not in given
-    if given.get("levels") == 1 or (is_open and team.size < FEWEST_RANKS):
+    communicator, is_open = task.communicator, "levels" not in given
+    if given.get("levels") == 1 or (is_open and communicator.size < FEWEST_RANKS):
         return None
     given = keywords_for_spectrum(given)
-    plan = planner.choose(given, 0, task.y0.ravel(), team)
+    plan = planner.choose(given, 0, task.y0.ravel(), communicator)
     if plan.settings.rank < request.rank:
-        plan = planner.choose({**given, "rank": request.rank}, 0, task.y0.ravel(), team)
+        plan = planner.choose({**given, "rank": request.rank}, 0, task.y0.ravel(), communicator)
     if plan.settings.levels == 1:
         return None
     share = task.problem._state_share(request.rank, task.grid.longest_step)
-    is_cheaper = multigrid_is_cheaper(plan.settings, request.rank, share, team.size)
+    is_cheaper = multigrid_is_cheaper(plan.settings, request.rank, share, communicator.size)
     return plan if is_cheaper or not is_open else None
 
 

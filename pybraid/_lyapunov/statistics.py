@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid._types import Array
+from pybraid._model.types import Array
 
 
 @dataclass(frozen=True, eq=False)

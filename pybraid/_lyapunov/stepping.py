@@ -5,7 +5,7 @@ import numpy as np
 from pybraid._lyapunov.slice import Slice
 from pybraid._lyapunov.survey import Survey
 from pybraid._lyapunov.walker import Point, Walker
-from pybraid._types import Array
+from pybraid._model.types import Array
 
 
 def slice_ends(state_share: float, ranks: int) -> Array:
@@ -22,8 +22,10 @@ def survey_by_stepping(survey: Survey) -> None:
     """Collective."""
     task, edges = survey.task, survey.request.edges
     state_share = task.problem._state_share(survey.request.rank, task.grid.longest_step)
-    wanted = slice_ends(state_share, task.team.size) * task.grid.steps
-    first, last = edges[np.searchsorted(edges, wanted.round())][task.team.rank :][:2].tolist()
+    wanted = slice_ends(state_share, task.communicator.size) * task.grid.steps
+    first, last = edges[np.searchsorted(edges, wanted.round())][task.communicator.rank :][
+        :2
+    ].tolist()
     mine = survey.slice_between(first, last, {})
 
     def approach(walker: Walker) -> Point:

@@ -6,8 +6,8 @@ to Q₊ D T C, and the QR factors of D T C are the next C, D and T. No step is t
 
 import numpy as np
 
-from pybraid._kernels import factor_without_pivoting
-from pybraid._types import Array
+from pybraid._model.types import Array
+from pybraid._native.propagators import factor_without_pivoting
 
 LARGEST_LOG = 300  # of a ratio of growths; beyond it, nothing of the smaller is left anyway
 ROUNDING = 1e-13

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid._grid import share
 from pybraid._lyapunov.request import Request
 from pybraid._lyapunov.slice import Slice
 from pybraid._lyapunov.turning import growth_ratios
-from pybraid._team import Team
-from pybraid._types import Array
+from pybraid._model.grid import share
+from pybraid._model.types import Array
+from pybraid._parallel.communicator import Communicator
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +28,12 @@ class _Stretch:
 class Keeper:
     """Gives each rank the vectors in its share of the span. Every method is collective."""
 
-    def __init__(self, request: Request, team: Team, dimension: int) -> None:
-        self._request, self._team = request, team
-        points = share(request.grid.steps + 1, team.rank, team.size)
+    def __init__(self, request: Request, communicator: Communicator, dimension: int) -> None:
+        self._request, self._communicator = request, communicator
+        points = share(request.grid.steps + 1, communicator.rank, communicator.size)
         self._rows = self._rows_between(points.start, points.stop)
         self._stretches: list[_Stretch | None] = []
-        with team.failing_together():
+        with communicator.failing_together():
             self._kept = np.full((len(self._rows), 1 + request.rank, dimension), np.nan)
 
     @property
@@ -55,7 +55,7 @@ class Keeper:
         if mine is not None:
             stretch, rows = self._stretch_of(mine)
         held = stretch.rows if stretch else range(self._rows.start, self._rows.start)
-        self._team.move_rows(rows, held, self._kept, self._rows)
+        self._communicator.move_rows(rows, held, self._kept, self._rows)
         if self._request.vectors == "covariant":
             self._stretches.append(stretch)
 
@@ -67,11 +67,13 @@ class Keeper:
         found = np.empty((len(self._rows), *ends.shape))
         for stretch in reversed(self._stretches):
             rows, held = found[:0], range(self._rows.start, self._rows.start)
-            for owner in reversed(np.flatnonzero(self._team.all_gather(stretch is not None))):
-                if stretch is not None and owner == self._team.rank:
+            for owner in reversed(
+                np.flatnonzero(self._communicator.all_gather(stretch is not None))
+            ):
+                if stretch is not None and owner == self._communicator.rank:
                     (ends, rows), held = _pass_backwards(stretch, ends), stretch.rows
-                ends = self._team.broadcast(ends, int(owner))
-            self._team.move_rows(rows, held, found, self._rows)
+                ends = self._communicator.broadcast(ends, int(owner))
+            self._communicator.move_rows(rows, held, found, self._rows)
         first, second = found[:, 0], found[:, 1]
         cosines = np.sum(first * second, axis=1, keepdims=True)
         return first.swapaxes(1, 2) @ self.backward, np.linalg.norm(

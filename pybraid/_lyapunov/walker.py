@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pybraid._kernels import Stepper, Tracker
 from pybraid._lyapunov.request import Request
-from pybraid._types import Array
+from pybraid._model.types import Array
+from pybraid._native.propagators import Stepper, Tracker
 
 STEPS_AT_ONCE = 2**14  # whose times are held in memory
 SAFE_SPREAD = 18  # e¹⁸ costs eight digits, of the ten that finite differences have

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pybraid import _checks
-from pybraid._grid import Piece, TimeGrid
-from pybraid._kernels import Equation, Stepper
-from pybraid._runge_kutta._schedule import stage_weights
-from pybraid._runge_kutta._tableau import Tableau
-from pybraid._settings import Settings
-from pybraid._system import Advice
-from pybraid._types import Array
+from pybraid._methods.schedule import stage_weights
+from pybraid._methods.tableau import Tableau
+from pybraid._model import checks
+from pybraid._model.grid import TimeGrid, WindowGrid
+from pybraid._model.settings import Settings
+from pybraid._model.types import Array
+from pybraid._native.propagators import Equation, Stepper
+from pybraid._propagators.system import Advice
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_LENGTH = 9 / 64  # covers the unstable and neutral directions
@@ -48,8 +48,8 @@ class KuramotoSivashinsky(Problem):
     _spectrum_method, _spectrum_step = "lobatto3c", 0.05
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "nx", _checks.integer("nx", self.nx, 8, MOST_POINTS))
-        object.__setattr__(self, "length", _checks.positive("length", self.length))
+        object.__setattr__(self, "nx", checks.integer("nx", self.nx, 8, MOST_POINTS))
+        object.__setattr__(self, "length", checks.positive("length", self.length))
 
     @property
     def x(self) -> Array:
@@ -79,19 +79,19 @@ class KuramotoSivashinsky(Problem):
     def _equation(self) -> Equation:
         return Equation.kuramoto_sivashinsky(self.nx, self.length)
 
-    def _steppers(self, settings: Settings, piece: Piece, start: Array) -> Iterator[Stepper]:
+    def _steppers(self, settings: Settings, piece: WindowGrid, start: Array) -> Iterator[Stepper]:
         tableaus = self._tableaus(settings, piece, start)
         for tableau, effort in zip(tableaus, self._efforts(settings, piece), strict=True):
             weights = None if effort == EXACT else stage_weights(tableau)
             cheap = None if weights is None else self._two_stage_stepper(tableau, weights, effort)
             yield cheap or self._stepper(tableau)
 
-    def _efforts(self, settings: Settings, piece: Piece) -> list[Effort]:
+    def _efforts(self, settings: Settings, piece: WindowGrid) -> list[Effort]:
         """One for each level. The paper's iteration, without locking, takes no shortcuts."""
         coarse = self._coarse_effort(settings, piece) if settings.lock else EXACT
         return [EXACT] + [coarse] * (settings.levels - 1)
 
-    def _coarse_effort(self, settings: Settings, piece: Piece) -> Effort:
+    def _coarse_effort(self, settings: Settings, piece: WindowGrid) -> Effort:
         """All coarse levels may err as the coarsest step does: as h³, where the mesh has dx⁴."""
         error = min(settings._strides[-1] * piece.longest_step / LONG_STEP, 1) ** 3
         widest = COARSE_SPACING * error ** (1 / 4)

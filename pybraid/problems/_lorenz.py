@@ -3,12 +3,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid import _checks
-from pybraid._grid import TimeGrid
-from pybraid._kernels import Equation, Stepper
-from pybraid._runge_kutta._tableau import Tableau
-from pybraid._system import Advice
-from pybraid._types import Array
+from pybraid._methods.tableau import Tableau
+from pybraid._model import checks
+from pybraid._model.grid import TimeGrid
+from pybraid._model.types import Array
+from pybraid._native.propagators import Equation, Stepper
+from pybraid._propagators.system import Advice
 from pybraid.problems._problem import Problem
 
 
@@ -27,7 +27,7 @@ class Lorenz(Problem):
 
     def __post_init__(self) -> None:
         for name in ("sigma", "rho", "beta"):
-            object.__setattr__(self, name, _checks.real(name, getattr(self, name)))
+            object.__setattr__(self, name, checks.real(name, getattr(self, name)))
 
     @property
     def dimension(self) -> int:

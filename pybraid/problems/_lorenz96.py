@@ -3,11 +3,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid import _checks
-from pybraid._grid import TimeGrid
-from pybraid._kernels import Equation
-from pybraid._system import Advice
-from pybraid._types import Array
+from pybraid._model import checks
+from pybraid._model.grid import TimeGrid
+from pybraid._model.types import Array
+from pybraid._native.propagators import Equation
+from pybraid._propagators.system import Advice
 from pybraid.problems._problem import MOST_POINTS, Problem
 
 VECTORS_PER_SITE = 16 / 40  # covers the unstable and neutral directions
@@ -27,8 +27,8 @@ class Lorenz96(Problem):
     forcing: float = 8.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "n", _checks.integer("n", self.n, 4, MOST_POINTS))
-        object.__setattr__(self, "forcing", _checks.real("forcing", self.forcing))
+        object.__setattr__(self, "n", checks.integer("n", self.n, 4, MOST_POINTS))
+        object.__setattr__(self, "forcing", checks.real("forcing", self.forcing))
 
     @property
     def dimension(self) -> int:

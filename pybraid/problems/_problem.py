@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 
-from pybraid._kernels import LinearSolver, Stepper
-from pybraid._runge_kutta._schedule import schedule, stage_weights
-from pybraid._runge_kutta._tableau import Tableau
-from pybraid._system import RungeKuttaSystem
-from pybraid._types import Array
+from pybraid._methods.schedule import schedule, stage_weights
+from pybraid._methods.tableau import Tableau
+from pybraid._model.types import Array
+from pybraid._native.propagators import LinearSolver, Stepper
+from pybraid._propagators.system import RungeKuttaSystem
 
 MOST_POINTS = 2**24  # keeps a message below 2 GiB
 

@@ -13,7 +13,7 @@ from setuptools import Extension
 
 from launch import ACTIVATED, MPI, ROOT, run
 
-FIND = run_path(ROOT / "pybraid/binding/prebuilt/find.py")
+FIND = run_path(ROOT / "pybraid/_native/bindings/prebuilt/find.py")
 
 
 @pytest.fixture(scope="module")

@@ -45,7 +45,7 @@ def refusal(function, *arguments, **keywords):
 
 def after_a_bad_last_correction():
     """The last residual as reported, and that of the result, which must be the measured iterate."""
-    with patch("pybraid._windows.iteration._measure", return_value=(np.inf, 0)):
+    with patch("pybraid._mgrit.iteration._measure", return_value=(np.inf, 0)):
         result = pybraid.solve(lambda t, u: -u, (0, 4), 1, steps=64, **COARSE_EULER).gather()
     return result and [result.residuals[-1], np.linalg.norm(result.y[1:] - result.y[:-1] * 15 / 16)]
 

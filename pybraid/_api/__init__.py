@@ -1,0 +1,1 @@
+"""The public functions: they check the arguments, call down, and join the results."""

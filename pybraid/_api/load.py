@@ -1,0 +1,60 @@
+"""Reading a result from its file."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pybraid._model.result import UNFINISHED, ConvergenceWarning, Result
+from pybraid._model.spectrum import Spectrum
+from pybraid._parallel.communicator import Communicator
+
+if TYPE_CHECKING:
+    import h5py
+
+
+def load(path: str | os.PathLike[str]) -> Result | Spectrum:
+    """Read, whole, a file that `solve` or `lyapunov` has written, or is writing. It needs no MPI.
+
+    Raises:
+        OSError, ValueError: If the file is missing, damaged, not ours, or of a later format.
+
+    Warns:
+        ConvergenceWarning: If the run has failed or not finished. The result then has the windows
+            that did converge.
+    """
+    from pybraid._io.format import opened  # h5py is slow to load
+    from pybraid._io.spectrum_file import holds_spectrum, read_spectrum
+
+    with opened(Path(path)) as file:
+        result = read_spectrum(file) if holds_spectrum(file) else read_result(file)
+    if not result.converged:
+        warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def read_result(file: h5py.File, every: int = 1) -> Result:
+    from pybraid._io.trajectory_file import read_run
+
+    run = read_run(file)
+    message, span = run.message, run.subject.span
+    if message == UNFINISHED:
+        reached = run.history.rows[-1][1] if run.history.rows else span["start"]
+        message += f" It has reached t = {reached:.6g} of {span['stop']:.6g}; resume continues it."
+    last = run.position.state if run.converged else np.full_like(run.position.state, np.nan)
+    return Result(
+        converged=run.converged,
+        message=message,
+        iterations=run.history.iterations,
+        residuals=run.history.residuals,
+        settings=run.plan.settings,
+        windows=run.history.table,
+        fell_back=run.plan.fell_back,
+        last=last.reshape(run.subject.y0.shape),
+        _states=(file["t"][::every], file["y"][::every]),
+        _communicator=Communicator(),
+    )

@@ -1,0 +1,134 @@
+"""What `Core` asks of the extensions, answered through XBraid's public API alone."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from pybraid._mgrit.progress import NO_NORM
+from pybraid._native import core as native
+
+if TYPE_CHECKING:
+    from pybraid._braid.guard import Guard
+
+ERROR_GENERIC, ERROR_MEMORY, ERROR_ARG = 1, 2, 4
+GENERIC_CAUSES = "a basis vector has vanished, or a refinement factor was below 1"
+# XBraid checks no argument. These are the least that each may be.
+LEAST: dict[str, tuple[float, ...]] = {
+    "SetMaxLevels": (1,),
+    "SetCFactor": (-1, 1),
+    "SetNRelax": (-1, 0),
+    "SetCRelaxWt": (-1,),
+    "SetNFMG": (-1,),
+    "SetNFMGVcyc": (1,),
+    "SetStorage": (-2,),
+    "SetAbsTol": (0,),
+    "SetRelTol": (0,),
+    "SetTemporalNorm": (1,),
+    "SetDeltaCorrection": (1,),
+    "SetDeferDelta": (0, 0),
+    "SetRichardsonEstimation": (0, 0, 2),
+}
+PER_LEVEL = ("SetCFactor", "SetNRelax", "SetCRelaxWt")
+
+
+class PrebuiltCore:
+    """A RawCore that remembers its settings, to judge a solve and to start afresh."""
+
+    _error_word = 0  # the library never clears it
+
+    def __init__(self, *arguments: Any) -> None:
+        self._arguments, self._raw = arguments, native.RawCore(*arguments)
+        self._settings: list[tuple[Any, ...]] = []
+        self._first_norm: float | None = None
+
+    @property
+    def guard(self) -> Guard | None:
+        return self._raw.guard
+
+    @guard.setter
+    def guard(self, guard: Guard | None) -> None:
+        self._raw.guard = guard
+
+    @property
+    def room(self) -> int:
+        return self._raw.room
+
+    @room.setter
+    def room(self, room: int) -> None:
+        self._raw.room = room
+
+    def call(self, name: str, *arguments: float | bytes) -> tuple[int, str]:
+        if name == "DiscardSolution":
+            self._start_afresh()
+            return 0, ""
+        if self._changes_nothing(name, arguments):
+            return 0, ""
+        if fault := self._fault(name, arguments):
+            return ERROR_ARG, fault
+        code, reason = self._raw.call(name, *arguments)
+        code &= ~self._error_word
+        if name == "Drive" and code == ERROR_GENERIC:
+            PrebuiltCore._error_word, reason = code, GENERIC_CAUSES
+        if name.startswith("Set") and not code:
+            self._settings.append((name, *arguments))
+        return code, reason or (f"the library has refused braid_{name}" if code else "")
+
+    def _fault(self, name: str, arguments: tuple[Any, ...]) -> str:
+        for value, least in zip(arguments, LEAST.get(name, ()), strict=False):
+            if not value >= least:
+                return f"braid_{name} needs at least {least}, not {value}"
+        if name == "SetTemporalNorm" and arguments[0] > 3:
+            return "the temporal norm must be 1, 2 or 3"
+        if name in PER_LEVEL and arguments[0] >= self._latest(("SetMaxLevels",), 30)[1]:
+            return f"there is no level {arguments[0]}"
+        return ""
+
+    def _changes_nothing(self, name: str, arguments: tuple[Any, ...]) -> bool:
+        """Without Δ, the library would print a complaint about these, or turn it on."""
+        has_delta = self._latest(("SetDeltaCorrection",), 0)[1]
+        turns_off = name == "SetDeltaCorrection" and arguments[0] == 0
+        return not has_delta and (turns_off or name == "SetLyapunovEstimation")
+
+    def ask(self, name: str) -> Any:
+        return self._convergence() if name == "GetConvergence" else self._raw.ask(name)
+
+    def _start_afresh(self) -> None:
+        self._raw, self._first_norm = native.RawCore(*self._arguments), None
+        for setting in self._settings:
+            self._raw.call(*setting)
+
+    def _latest(self, names: tuple[str, ...], default: Any) -> tuple[Any, ...]:
+        """The last call of one of these setters."""
+        return next((s for s in reversed(self._settings) if s[0] in names), (names[0], default))
+
+    def _convergence(self) -> tuple[bool, float, float]:
+        iterations = self._raw.ask("GetNumIter")
+        norms = self._raw.ask("GetRNorms")[:iterations].tolist()
+        if self._first_norm is None:
+            self._first_norm = next((norm for norm in norms if norm != NO_NORM), None)
+        kind, tol = self._latest(("SetRelTol", "SetAbsTol"), 1e-9)
+        if kind == "SetRelTol" and self._first_norm is not None:
+            tol *= self._first_norm
+        if not norms:
+            return True, NO_NORM, tol
+        if not 0 <= norms[-1] < math.inf:
+            return False, norms[-1], tol
+        if iterations < self._latest(("SetMaxIter",), 100)[1]:
+            return True, norms[-1], tol
+        if not self._shows_deciding_norm(kind):
+            return False, NO_NORM, tol
+        return norms[-1] < tol, norms[-1], tol
+
+    def _shows_deciding_norm(self, kind: str) -> bool:
+        """The API has no query for the full norm, and a refinement overwrites the first norm."""
+        lost_reference = kind == "SetRelTol" and self._latest(("SetRefine",), False)[1]
+        return not (lost_reference or self._latest(("SetFullRNormRes",), False)[1])
+
+
+if TYPE_CHECKING or native.XBRAID_DIR is None:
+    from pybraid._native.core import RawCore
+else:
+    RawCore = PrebuiltCore
+
+__all__ = ["ERROR_ARG", "ERROR_MEMORY", "RawCore"]

@@ -1,0 +1,1 @@
+"""Files: runs that are saved as they go, spectra, and initial states."""

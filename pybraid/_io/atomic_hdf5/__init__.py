@@ -1,0 +1,1 @@
+"""An HDF5 file that changes by transactions. It knows nothing of pybraid."""

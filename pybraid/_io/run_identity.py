@@ -1,0 +1,84 @@
+"""What a file's run is about, in a form that tells whether another call means the same run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pybraid import problems
+from pybraid._io.keywords import store_keywords, stored_keywords
+from pybraid._model.grid import TimeGrid
+from pybraid._model.settings import Settings
+from pybraid._model.types import Array
+from pybraid._propagators.system import System, quiet_overflow
+from pybraid.problems._problem import Problem
+
+if TYPE_CHECKING:
+    import h5py
+
+OWN_PROBLEM = "own"
+SAME_STEP = 1e-6  # of its move; other processors round differently
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    name: str  # of the class of a built-in problem
+    parameters: dict[str, Any]
+    span: dict[str, Any]  # start, stop, steps, times_checksum
+    y0: Array
+    first_step: Array  # its result, as a fingerprint of the user's functions
+
+    @classmethod
+    def of(cls, problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> Subject:
+        span = {"start": grid.start, "stop": grid.stop, "steps": grid.steps}
+        span["times_checksum"] = grid.checksum
+        name, parameters = OWN_PROBLEM, {}
+        if isinstance(problem, Problem):
+            name, parameters = type(problem).__name__, dict(vars(problem))
+        return cls(name, parameters, span, y0, _first_step(problem, grid, y0, settings))
+
+    @classmethod
+    def read(cls, file: h5py.File) -> Subject:
+        group = file["problem"]
+        keywords = stored_keywords(group["parameters"]), stored_keywords(group["span"])
+        arrays = np.asarray(group["y0"][()]), group["first_step"][()]
+        return cls(group.attrs["name"], *keywords, *arrays)
+
+    def write(self, file: h5py.File) -> None:
+        group = file.create_group("problem")
+        group.attrs["name"] = self.name
+        store_keywords(group.create_group("parameters"), self.parameters)
+        store_keywords(group.create_group("span"), self.span)
+        group["y0"], group["first_step"] = self.y0, self.first_step
+
+    @property
+    def built_in(self) -> Problem | None:
+        kind = getattr(problems, self.name, None)
+        return kind and kind(**{field.name: self.parameters[field.name] for field in fields(kind)})
+
+    def difference(self, other: Subject) -> str | None:
+        """What this has that the other has not, in words."""
+        mine, theirs = ({"the problem": s.name, **s.parameters, **s.span} for s in (self, other))
+        for name, value in mine.items():
+            if theirs[name] != value:
+                differs = f"{name} = {value}, not {theirs[name]}"
+                return "other time points" if name == "times_checksum" else differs
+        if not np.array_equal(self.y0, other.y0):
+            return "another initial state"
+        move, gap = self.first_step - self.y0.ravel(), self.first_step - other.first_step
+        limit = SAME_STEP * np.linalg.norm(move) + 1e-12 * np.linalg.norm(self.y0)
+        return (
+            "another f or other args: its first step differs"
+            if np.linalg.norm(gap) > limit
+            else None
+        )
+
+
+def _first_step(problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> Array:
+    piece = grid.piece(0, 1)
+    with quiet_overflow():
+        stepper = next(problem._steppers(settings._within(1), piece, y0))
+        marched = stepper.march(y0.reshape(1, -1), piece.times, 0)
+    return np.full(y0.size, np.nan) if marched is None else marched[0][0].copy()

@@ -1,0 +1,125 @@
+"""A solve whose input has been checked, from the first window to the last."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pybraid._mgrit.diagnosis import explain
+from pybraid._mgrit.history import History
+from pybraid._mgrit.iteration import Fault
+from pybraid._mgrit.messages import describe_settings, describe_success
+from pybraid._mgrit.output_sinks import Callback, Memory, saved_part
+from pybraid._mgrit.tuning.planner import Plan, Planner
+from pybraid._mgrit.window import Position, Task, Window, solve_window
+from pybraid._model.result import Result, States
+
+if TYPE_CHECKING:
+    from pybraid._io.output import Output
+
+FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for a follower
+
+
+@dataclass
+class Run:
+    """Every method is collective. A `follower` sees each solved window, and gives its end."""
+
+    task: Task
+    planner: Planner
+    plan: Plan
+    position: Position
+    history: History
+    save_every: int
+    callback: Callback | None
+    output: Output | None
+    follower: Callable[[Window], Position] | None = None
+
+    def __post_init__(self) -> None:
+        task, streams = self.task, self.callback is not None or self.output is not None
+        layout = task.grid, self.save_every, task.y0.shape
+        self._memory = None if streams else Memory(*layout, task.communicator)
+
+    def to_the_end(self) -> Result:
+        while self.position.step < self.task.grid.steps:
+            failure = self._advance()
+            if failure is not None:
+                return self._result(False, failure)
+        return self._result(True, describe_success(self.history, self.plan))
+
+    def _advance(self) -> str | None:
+        """Solve and hand on one window, which is freed on return. Say why, if it has failed."""
+        window = self._solve_with_retreats()
+        self.history.add(window)
+        self._hand_on(window)
+        if not window.outcome.converged:
+            return explain(self.task, self.position, window)
+        self.position = self.follower(window) if self.follower else window.end
+        self.task.report.window(window.piece)
+        return None
+
+    def _solve_with_retreats(self) -> Window:
+        task = self.task
+        bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.follower else 1
+        while True:
+            steps = self.plan.window_from(self.position.step)
+            eager = self.planner.retreat(self.plan) is not None
+            window = solve_window(task, self.plan.settings, self.position, steps, eager, bases)
+            safer = self._remedy(window)
+            if safer is None:
+                return window
+            del window
+            self.plan, settings = safer, describe_settings(safer.settings)
+            task.report.note(self.position.step, f"stalled; retreating to {settings}")
+
+    def _remedy(self, window: Window) -> Plan | None:
+        outcome = window.outcome
+        if outcome.converged or outcome.runs_away_at is not None:
+            return None
+        if outcome.blows_up:
+            lacks_tangent = (
+                outcome.failure is not None and outcome.failure.fault == Fault.NO_TANGENT
+            )
+            can_help = lacks_tangent and "rank" not in self.plan.given
+            return self.planner.retreat(self.plan, without_delta=True) if can_help else None
+        ran_out_as_told = "max_iterations" in self.plan.given and not outcome.gave_up
+        return None if ran_out_as_told else self.planner.retreat(self.plan)
+
+    def _hand_on(self, window: Window) -> None:
+        """The callback comes before the file, so that a resumed run skips no call."""
+        saved = saved_part(window, self.save_every, self.task.y0.shape)
+        if self._memory is not None:
+            self._memory.add(window, saved)
+        if not window.outcome.converged:
+            return
+        if self.callback is not None:
+            with self.task.communicator.failing_together():
+                self.callback(saved.t.copy(), saved.y.copy())
+        if self.output is not None:
+            self.output.add(window, saved, self.plan)
+
+    def _result(self, converged: bool, message: str) -> Result:
+        if self.output is not None:
+            self.output.finish(converged, message)
+        last = self.position.state if converged else np.full_like(self.position.state, np.nan)
+        return Result(
+            converged=converged,
+            message=message,
+            iterations=self.history.iterations,
+            residuals=self.history.residuals,
+            settings=self.plan.settings,
+            windows=self.history.table,
+            fell_back=self.plan.fell_back,
+            last=last.reshape(self.task.y0.shape),
+            _states=self._states(),
+            _communicator=self.task.communicator,
+        )
+
+    def _states(self) -> States:
+        if self._memory is not None:
+            return self._memory.states()
+        if self.output is not None:
+            return self.output.states(self.position)
+        return np.empty(0), np.empty((0, *self.task.y0.shape))

@@ -1,0 +1,110 @@
+"""From the user's keywords, and what is known of the problem, to a full set of settings."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from pybraid._methods.catalogue import tableau_of
+from pybraid._methods.tableau import Tableau
+from pybraid._methods.theta import can_imitate
+from pybraid._model.grid import TimeGrid
+from pybraid._model.settings import CAN_LOCK, Given, Settings, factors_within
+from pybraid._propagators.system import Advice, System
+
+SEQUENTIAL_WINDOW = 2**20  # numbers, so that writing a window costs little beside stepping it
+SHORTEST_WINDOW, PLAIN_WINDOW = 256, 2**16  # steps; the second where nothing grows
+FEWEST_COARSEST_STEPS = 8  # in a window of our choice
+STRETCH = 1.25  # a span up to so many windows long is solved as one
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Values for the keywords that depend on the dynamics. The user's own come first."""
+
+    levels: int
+    coarsening: tuple[int, ...]  # the last is repeated
+    rank: int
+    window: int
+    relaxation: str
+    cycle: str = "V"
+
+
+def first_guess(problem: System, grid: TimeGrid) -> Proposal:
+    """What can be proposed without taking a step."""
+    advice = problem._advice(grid)
+    return Proposal(2, advice.coarsening, problem._default_rank, PLAIN_WINDOW, advice.relaxation)
+
+
+def _sequential_window(problem: System) -> int:
+    return min(max(SEQUENTIAL_WINDOW // problem.dimension, SHORTEST_WINDOW), PLAIN_WINDOW)
+
+
+def settle(problem: System, grid: TimeGrid, given: Given, proposal: Proposal) -> Settings:
+    advice = problem._advice(grid)
+    method, rank = _method(given, advice), given.get("rank", proposal.rank)
+    if rank > problem.dimension:
+        raise ValueError(f"rank must be at most the dimension, {problem.dimension}, not {rank}")
+    coarsening = _coarsening(given, proposal, min(given.get("window", grid.steps), grid.steps))
+    levels = len(coarsening) + 1
+    wanted = proposal.window if coarsening else min(proposal.window, _sequential_window(problem))
+    window = _window(given, wanted, math.prod(coarsening), grid.steps)
+    relaxation = given.get("relaxation", proposal.relaxation)
+    coarse_vectors, relax_vectors = _basis_evolution(
+        given,
+        needed=0 < rank < problem.dimension,
+        by_relaxation=relaxation == "FCF" and window * grid.longest_step <= advice.relaxed_span,
+    )
+    has_theta = method is not None and (levels == 1 or can_imitate(tableau_of(method)))
+    return Settings(
+        steps=grid.steps,
+        method=method,
+        levels=levels,
+        coarsening=coarsening,
+        relaxation=relaxation,
+        cycle=given.get("cycle", proposal.cycle),
+        theta=given.get("theta", True) and has_theta,
+        rank=rank if levels > 1 else 0,
+        defer_level=given.get("defer_level", min(advice.defer_level, max(levels - 2, 0))),
+        coarse_vectors=coarse_vectors,
+        relax_vectors=relax_vectors,
+        tol=given.get("tol", advice.tol),
+        max_iterations=given.get("max_iterations", 100),
+        lock=given.get("lock", CAN_LOCK),
+        window=window,
+    )
+
+
+def _method(given: Given, advice: Advice) -> str | Tableau | None:
+    if advice.method is None and ("method" in given or given.get("theta")):
+        raise TypeError(
+            "a Stepper has no method and no theta: it takes its own steps, and can use its level "
+            "argument to take the coarse ones differently"
+        )
+    method: str | Tableau | None = given.get("method", advice.method)
+    return method
+
+
+def _coarsening(given: Given, proposal: Proposal, steps: int) -> tuple[int, ...]:
+    """The factor from each level to the next, for as many levels as the steps allow."""
+    listed = given.get("coarsening", ())
+    levels = given.get("levels", max(proposal.levels, len(listed) + 1))
+    factors = listed or proposal.coarsening
+    endless = itertools.chain(factors, itertools.repeat(factors[-1]))
+    return factors_within(itertools.islice(endless, levels - 1), steps)
+
+
+def _window(given: Given, wanted: int, stride: int, steps: int) -> int:
+    if "window" in given or not given.get("lock", True):
+        return min(int(given.get("window", steps)), steps)
+    window = max(math.ceil(wanted / stride), FEWEST_COARSEST_STEPS) * stride
+    return steps if steps <= STRETCH * window else window
+
+
+def _basis_evolution(given: Given, needed: bool, by_relaxation: bool) -> tuple[bool, bool]:
+    """(coarse_vectors, relax_vectors). A basis of less than full rank needs one of them."""
+    coarse, relax = given.get("coarse_vectors"), given.get("relax_vectors")
+    if coarse is None:
+        coarse = needed and not (by_relaxation if relax is None else relax)
+    if relax is None:
+        relax = needed and not coarse
+    return coarse, relax

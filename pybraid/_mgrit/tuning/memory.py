@@ -1,0 +1,112 @@
+"""Refusing, before any work, a solve that cannot fit in a message or in memory."""
+
+import contextlib
+import math
+import os
+import resource
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pybraid._model.settings import Settings
+from pybraid._parallel.communicator import Communicator
+
+VECTORS_BESIDE_BASIS = 13  # in one message: the state, and the stepper's memory
+LARGEST_MESSAGE = 2**31 - 2**20  # bytes, less room for the core's header
+WINDOW_SHARE = 1 / 4  # of the memory, for a window of our choice
+CGROUPS = Path("/sys/fs/cgroup")
+
+
+@dataclass(frozen=True)
+class Room:
+    """The memory of the rank that has least, and what the solve will put there."""
+
+    available: float  # bytes
+    ranks: int
+    dimension: int
+    kept_states: int  # in memory, by all ranks together
+
+    def has_space_for_window(self, settings: Settings) -> bool:
+        return self._for_window(settings) <= WINDOW_SHARE * self.available
+
+    def require(self, settings: Settings) -> None:
+        self._require_message(settings.rank)
+        kept, window = self._for_kept_states(), self._for_window(settings)
+        if max(kept, window) > self.available:
+            raise MemoryError(self._complaint(kept, window, settings))
+
+    def require_vectors(self, rank: int, times: int, needed: float) -> None:
+        """For a Lyapunov analysis that needs so many bytes on each rank."""
+        self._require_message(rank)
+        if needed > self.available:
+            raise MemoryError(
+                f"{rank} vectors, kept at {times} times, take {_size(needed)} for each rank, which "
+                f"has {_size(self.available)} of memory; lower the rank, or keep fewer times"
+            )
+
+    def _require_message(self, rank: int) -> None:
+        message = (VECTORS_BESIDE_BASIS + rank) * (8 * self.dimension + 32)
+        if message > LARGEST_MESSAGE:
+            raise ValueError(
+                f"a state with {rank} basis vectors makes messages of {_size(message)}, "
+                "and MPI's 32-bit counts end at 2 GiB; lower the rank, or use a smaller state"
+            )
+
+    def _complaint(self, kept: float, window: float, settings: Settings) -> str:
+        has = f"for each rank, which has {_size(self.available)} of memory"
+        if kept >= window or kept > self.available:
+            return (
+                f"keeping {self.kept_states} states takes {_size(kept)} {has}; write them to a "
+                "file (output), keep fewer (save_every), hand them to a callback, or use more nodes"
+            )
+        return (
+            f"a window of {settings.window} steps takes {_size(window)} {has}; use a shorter "
+            "window, a lower rank, a larger first coarsening factor, or more nodes"
+        )
+
+    def _for_kept_states(self) -> float:
+        return self.kept_states / self.ranks * 8 * (self.dimension + 1)
+
+    def _for_window(self, settings: Settings) -> float:
+        """The trajectory, and at each coarse point the iterate, its restriction and its forcing."""
+        coarse_points = sum(settings.window / stride for stride in settings._strides[1:])
+        vectors = settings.window + coarse_points * 3 * (1 + settings.rank)
+        return vectors / self.ranks * 8 * (self.dimension + 2)
+
+
+def room_of(communicator: Communicator, dimension: int, kept_states: int) -> Room:
+    """Collective. The ranks on one node share its memory."""
+    nodes = communicator.all_gather(os.uname().nodename)
+    mine = min(_node_memory() / nodes.count(nodes[communicator.rank]), _address_space())
+    return Room(min(communicator.all_gather(mine)), communicator.size, dimension, kept_states)
+
+
+def _node_memory() -> float:
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min([physical, *_control_group_limits()])
+
+
+def _control_group_limits() -> Iterator[int]:
+    """Containers and batch systems set these. A limit binds all the groups within it."""
+    with contextlib.suppress(OSError, ValueError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if controllers in ("", "memory"):
+                group = Path(name.lstrip("/"))
+                file = "memory.limit_in_bytes" if controllers else "memory.max"
+                for folder in (group, *group.parents):
+                    with contextlib.suppress(OSError, ValueError):  # absent, or "max"
+                        yield int((CGROUPS / controllers / folder / file).read_text())
+
+
+def _address_space() -> float:
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit
+
+
+def _size(count: float) -> str:
+    for unit in ("MiB", "GiB", "TiB"):
+        count /= 2**20 if unit == "MiB" else 2**10
+        if count < 1000:
+            return f"{count:.3g} {unit}"
+    return f"{count:.0f} TiB"

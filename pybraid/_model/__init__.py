@@ -1,0 +1,1 @@
+"""Plain data: grids, settings and results."""

@@ -1,0 +1,298 @@
+"""The compiled steppers."""
+
+import os
+
+import numpy as np
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport log
+from libc.stdint cimport uintptr_t
+from libc.stdlib cimport calloc, free
+
+
+cdef extern from "equation.h" nogil:
+    ctypedef bint cbool "bool"
+
+    ctypedef struct Site:
+        double t, t_end
+        const double *y
+
+    ctypedef struct Function:
+        void (*call)(void *, const Site *, const double *, double *) noexcept nogil
+        void *data
+
+    ctypedef struct StageMatrix:
+        int stages
+        const double *weights
+        const Site *sites
+
+    ctypedef struct StageSolver:
+        cbool (*factor)(void *, const StageMatrix *) noexcept nogil
+        cbool (*solve)(void *, double, double *) noexcept nogil
+        void (*destroy)(void *) noexcept nogil
+        void *data
+        cbool costly
+
+    ctypedef struct CEquation "Equation":
+        int size
+        double norm_weight, typical
+        Function rhs, product, jacobian
+
+    ctypedef struct Lapack:
+        void *getrf
+        void *getrs
+        void *gbtrf
+        void *gbtrs
+
+    const int KRYLOV_VECTORS_IN_C "KRYLOV_VECTORS"
+
+    void evaluate_rhs(const CEquation *, const Site *, double *)
+    void differentiate_along(const CEquation *, const Site *, const double *, double *, double *)
+    StageSolver new_lu_solver(const CEquation *, int, const Lapack *)
+    StageSolver new_gmres_solver(const CEquation *, int)
+
+
+cdef extern from "stepper.h" nogil:
+    ctypedef void *braid_Vector
+
+    ctypedef struct TwoStageMethod:
+        double a[2][2]
+        double d[2]
+
+    ctypedef struct KsEffort:
+        int thinning
+        double looseness
+        cbool compact, newton_only
+
+    ctypedef struct StageBlock:
+        int first, count
+        cbool implicit
+        const double *inverse
+
+    ctypedef struct RungeKutta:
+        int stages, block_count
+        const double *a
+        const double *b
+        const double *c
+        const StageBlock *blocks
+
+    ctypedef struct Interval:
+        double start, stop, length
+
+    ctypedef enum StepOutcome:
+        STEP_DONE
+
+    ctypedef struct VectorShape:
+        int size, padded
+
+    int VECTOR_ALIGNMENT
+
+    ctypedef struct braid_FusedOps:
+        void (*copy)(void *, int, const braid_Vector *, const braid_Vector *) noexcept
+        void (*project)(void *, int, const braid_Vector *, int, const braid_Vector *,
+                        double *) noexcept
+        void (*orthonormalize)(void *, int, const braid_Vector *, double *) noexcept
+
+    ctypedef struct StepperMemory:
+        size_t size
+        void (*forget)(CStepper *) noexcept
+        void (*save)(const CStepper *, double *) noexcept
+        void (*restore)(CStepper *, const double *) noexcept
+
+    ctypedef struct CStepper "Stepper":
+        VectorShape shape
+        const braid_FusedOps *ops
+        StepOutcome (*step)(CStepper *, const Interval *, double *, int,
+                            const braid_Vector *) noexcept
+        void (*destroy)(CStepper *) noexcept
+        StepperMemory memory
+        long plans_made
+
+    ctypedef struct KernelSet:
+        const char *name
+        CStepper *(*new_lorenz)(const TwoStageMethod *, double, double, double) noexcept
+        CStepper *(*new_ks)(const TwoStageMethod *, int, double, KsEffort) noexcept
+        CStepper *(*new_runge_kutta)(const CEquation *, const RungeKutta *, StageSolver) noexcept
+        CStepper *(*new_black_box)(const CEquation *) noexcept
+        CEquation (*describe_lorenz)(double, double, double) noexcept
+        CEquation (*describe_ks)(int, double) noexcept
+        CEquation (*describe_lorenz96)(int, double) noexcept
+
+    const KernelSet *pybraid_kernel_set(int index)
+
+
+KRYLOV_VECTORS = KRYLOV_VECTORS_IN_C
+
+include "kernels/functions.pxi"
+include "kernels/equations.pxi"
+
+
+def instruction_sets():
+    """The sets that this processor can run, best first."""
+    names = []
+    while pybraid_kernel_set(len(names)):
+        names.append(pybraid_kernel_set(len(names)).name.decode())
+    return names
+
+
+def instruction_set():
+    """The set in use: the best one, unless PYBRAID_SIMD names another."""
+    usable = instruction_sets()
+    name = os.environ.get("PYBRAID_SIMD") or usable[0]
+    if name not in usable:
+        raise ValueError(f"PYBRAID_SIMD is {name!r}; this processor runs {', '.join(usable)}")
+    return name
+
+
+cdef const KernelSet *kernels() except NULL:
+    return pybraid_kernel_set(instruction_sets().index(instruction_set()))
+
+
+cdef TwoStageMethod two_stage(a, d) except *:
+    cdef TwoStageMethod method
+    cdef int i
+    for i in range(2):
+        method.a[i][0], method.a[i][1], method.d[i] = a[i][0], a[i][1], d[i]
+    return method
+
+
+cdef as_vectors(rows, VectorShape shape):
+    """A copy of the rows, each padded and aligned as the kernels expect."""
+    if rows.shape[1:] != (shape.size,):
+        raise ValueError(f"a state has {shape.size} entries")
+    room = np.zeros(len(rows) * shape.padded + VECTOR_ALIGNMENT)
+    first = -room.ctypes.data % VECTOR_ALIGNMENT // room.itemsize
+    vectors = room[first:first + len(rows) * shape.padded].reshape(-1, shape.padded)[:, :shape.size]
+    vectors[:] = rows
+    return vectors
+
+
+cdef addresses_of(rows):
+    return <uintptr_t>address(rows) + np.arange(len(rows), dtype=np.uintp) * rows.strides[0]
+
+
+cdef class Method:
+    """A _schedule.Schedule, laid out for C."""
+
+    cdef RungeKutta compiled
+    cdef object lent
+
+    def __cinit__(self, schedule):
+        cdef StageBlock *blocks = <StageBlock *>calloc(len(schedule.blocks), sizeof(StageBlock))
+        if blocks == NULL:
+            raise MemoryError
+        self.lent = schedule
+        self.compiled = RungeKutta(len(schedule.b), len(schedule.blocks), address(schedule.a),
+                                   address(schedule.b), address(schedule.c), blocks)
+        for i, block in enumerate(schedule.blocks):
+            blocks[i] = StageBlock(block.first, block.size, block.implicit, NULL)
+            if block.inverse is not None:
+                blocks[i].inverse = address(block.inverse)
+
+    def __dealloc__(self):
+        free(<void *>self.compiled.blocks)
+
+
+cdef class Stepper:
+    """An equation joined to a method. For `a` and `d`, see TwoStageMethod in kernels/stepper.h."""
+
+    cdef CStepper *compiled
+    cdef object lent
+    cdef list errors
+
+    @staticmethod
+    cdef Stepper owning(CStepper *compiled, lent=None, list errors=None):
+        if compiled == NULL:
+            raise MemoryError("no room for the stepper's work arrays")
+        cdef Stepper self = Stepper.__new__(Stepper)
+        self.compiled, self.lent, self.errors = compiled, lent, errors
+        return self
+
+    def __init__(self):
+        raise TypeError("use one of the static methods")
+
+    def __dealloc__(self):
+        if self.compiled != NULL:
+            self.compiled.destroy(self.compiled)
+
+    @staticmethod
+    def lorenz(a, d, double sigma, double rho, double beta):
+        cdef TwoStageMethod method = two_stage(a, d)
+        return Stepper.owning(kernels().new_lorenz(&method, sigma, rho, beta))
+
+    @staticmethod
+    def kuramoto_sivashinsky(a, d, int nx, double length, effort):
+        cdef TwoStageMethod method = two_stage(a, d)
+        cdef KsEffort shortcuts = KsEffort(effort[0], effort[1], effort[2], False)
+        return Stepper.owning(kernels().new_ks(&method, nx, length, shortcuts))
+
+    @staticmethod
+    def runge_kutta(Equation equation not None, schedule, make_solver):
+        """`make_solver(equation, stages)` gives the LinearSolver, if the method needs one."""
+        cdef Method method = Method(schedule)
+        cdef LinearSolver solver = LinearSolver()
+        if schedule.coupled_stages:
+            solver = make_solver(equation, schedule.coupled_stages)
+        return Stepper.owning(
+            kernels().new_runge_kutta(&equation.compiled, &method.compiled, solver.compiled),
+            (equation, method, solver), equation.errors)
+
+    @staticmethod
+    def black_box(Equation step not None):
+        return Stepper.owning(kernels().new_black_box(&step.compiled), step, step.errors)
+
+    def raise_error(self):
+        """Raise what a function of the user's has raised in a step, if anything."""
+        raise_first(self.errors)
+
+    @property
+    def plans_made(self):
+        return self.compiled.plans_made
+
+    def capsule(self):
+        """The C stepper, valid for as long as this object lives."""
+        return PyCapsule_New(self.compiled, "pybraid.Stepper", NULL)
+
+    def step(self, state, double h, tangents=(), double t=0):
+        """Return the state after one step, and the tangents times the step's Jacobian."""
+        rows = as_vectors(np.array([state, *tangents], dtype=float), self.compiled.shape)
+        cdef uintptr_t[::1] addresses = addresses_of(rows)
+        if self.advance(Interval(t, t + h, h), addresses) != STEP_DONE:
+            raise ArithmeticError(f"the step of {h:g} failed")
+        return rows[0], rows[1:]
+
+    cdef int advance(self, Interval when, uintptr_t[::1] addresses) except -1:
+        """Return the StepOutcome."""
+        cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
+        cdef StepOutcome outcome = self.compiled.step(
+            self.compiled, &when, <double *>vectors[0], addresses.shape[0] - 1, vectors + 1)
+        if self.errors:
+            self.raise_error()
+        PyErr_CheckSignals()
+        return outcome
+
+    def march(self, start, const double[:] times, double h):
+        """Step the state start[0] through the times, with the rows after it as tangents.
+
+        `h` is the step, or 0 to take it from the times. Return the rows at the end, with
+        orthonormal tangents, and the logarithm of the growth of each; or None if a step fails.
+        """
+        rows = as_vectors(start, self.compiled.shape)
+        cdef uintptr_t[::1] addresses = addresses_of(rows)
+        cdef int k, rank = len(rows) - 1
+        cdef double[::1] lengths = np.empty(rank + 1), growth = np.zeros(rank + 1)
+        cdef Py_ssize_t i
+        for i in range(times.shape[0] - 1):
+            if self.advance(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]),
+                            addresses) != STEP_DONE:
+                return None
+            self.compiled.ops.orthonormalize(<void *>&self.compiled.shape, rank,
+                                             <braid_Vector *>&addresses[0] + 1, &lengths[0])
+            for k in range(rank):
+                growth[k] += log(lengths[k])
+        return rows, np.asarray(growth[:rank])
+
+
+include "kernels/tracker.pxi"

@@ -1,0 +1,1 @@
+"""MPI: start-up, agreement between ranks, errors and signals."""

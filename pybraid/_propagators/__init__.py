@@ -1,0 +1,1 @@
+"""An equation and a method, joined into a time step; and the user's functions."""

@@ -1,0 +1,142 @@
+# mypy: allow-untyped-calls, allow-untyped-decorators
+"""A Numba function, f(t, y, *args), behind a C signature.
+
+The arguments travel through the data pointer, so that new values need no new compilation.
+"""
+
+import math
+import weakref
+from functools import lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.errors import NumbaError
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic, overload
+
+from pybraid._model.types import Array
+from pybraid._propagators.compiled import Native
+from pybraid._propagators.roles import Role
+
+__all__ = ["NumbaError", "jitted"]
+
+DOUBLES = types.CPointer(types.float64)
+RAISED, WRONG_SIZE = 1, 2
+
+
+def jitted(role: Role, function: Any, args: tuple[Any, ...], t: float, y: Array) -> Native:
+    def call_checked(t: float, *vectors: Array) -> Array:
+        return role.checked(function(t, *vectors, *args))
+
+    def raise_cause(code: int, t: float, *vectors: Array) -> None:
+        call_checked(t, *vectors)
+        raise RuntimeError(f"{role.name} failed at t = {t:g}, but not when called there again")
+
+    call_checked(t, *(y.copy()[()] for _ in range(1 + role.has_direction)))
+    kind = numba.typeof(args)
+    wrapper = _wrap(function, role.shape, math.prod(role.result_shape), role.has_direction, kind)
+    box = _box(args, kind)
+    return Native(wrapper.address, box.ctypes.data, True, raise_cause, (wrapper, box))
+
+
+@lru_cache(maxsize=64)
+def _wrap(function: Any, shape: tuple[int, ...], size: int, has_direction: bool, kind: Any) -> Any:
+    view, load = _viewer(shape, has_direction), _loader(kind)
+
+    @numba.njit
+    def evaluate(t: float, pointers: Any, out: Any, data: Any) -> Any:
+        return _store(function(*((t,) + view(*pointers) + load(data))), out, size)  # noqa: RUF005
+
+    @numba.njit
+    def guarded(t: float, pointers: Any, out: Any, data: Any) -> Any:
+        try:
+            return evaluate(t, pointers, out, data)
+        except Exception:
+            return RAISED
+
+    signature = types.int32(types.float64, *[DOUBLES] * (2 + has_direction), types.voidptr)
+    if has_direction:
+        return numba.cfunc(signature)(lambda t, y, v, out, data: guarded(t, (y, v), out, data))
+    return numba.cfunc(signature)(lambda t, y, out, data: guarded(t, (y,), out, data))
+
+
+@lru_cache(maxsize=64)
+def _viewer(shape: tuple[int, ...], both: bool) -> Any:
+    """From one pointer or two to a tuple of states."""
+    one = numba.njit((lambda y: numba.carray(y, shape)) if shape else (lambda y: y[0]))
+    return numba.njit((lambda y, v: (one(y), one(v))) if both else (lambda y: (one(y),)))
+
+
+@numba.njit
+def _store(result: Any, out: Any, size: int) -> int:
+    values = _entries(result)
+    if len(values) != size:
+        return WRONG_SIZE
+    for i in range(size):
+        out[i] = values[i]
+    return 0
+
+
+def _entries(result: Any) -> Any:
+    return np.asarray(result).ravel()
+
+
+@overload(_entries, strict=False)
+def _entries_for_type(result: Any) -> Any:
+    """What is flat already needs no new array."""
+    plain_tuple = isinstance(result, types.UniTuple) and isinstance(result.dtype, types.Number)
+    if plain_tuple or (isinstance(result, types.Array) and result.ndim == 1):
+        return lambda result: result
+    return lambda result: np.asarray(result).ravel()
+
+
+def _box(args: tuple[Any, ...], kind: Any) -> Array:
+    """Memory with Numba's own form of the arguments, which it holds until it is collected."""
+    context = cpu_target.target_context
+    box = np.zeros(context.get_abi_sizeof(context.get_value_type(kind)) // 8 + 1)
+    if args:
+        _fill(box.ctypes.data, args)
+        weakref.finalize(box, _release, box.ctypes.data, args).atexit = False
+    return box
+
+
+def _slot(context: Any, builder: Any, address: Any, kind: Any) -> Any:
+    return builder.inttoptr(address, context.get_value_type(kind).as_pointer())
+
+
+@lru_cache(maxsize=64)
+def _loader(kind: Any) -> Any:
+    @intrinsic
+    def load(typing_context: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointer = builder.bitcast(values[0], context.get_value_type(kind).as_pointer())
+            args = builder.load(pointer)
+            context.nrt.incref(builder, kind, args)
+            return args
+
+        return kind(types.voidptr), generate
+
+    return load
+
+
+@intrinsic
+def _write(typing_context: Any, address: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        context.nrt.incref(builder, kind, values[1])
+        builder.store(values[1], _slot(context, builder, values[0], kind))
+
+    return types.void(types.uintp, kind), generate
+
+
+@intrinsic
+def _erase(typing_context: Any, address: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        context.nrt.decref(builder, kind, builder.load(_slot(context, builder, values[0], kind)))
+
+    return types.void(types.uintp, kind), generate
+
+
+_fill = numba.njit(lambda address, args: _write(address, args))
+_release = numba.njit(lambda address, args: _erase(address, args))

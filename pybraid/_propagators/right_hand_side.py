@@ -1,0 +1,112 @@
+"""A problem given as y' = f(t, y), with whatever is known of its derivative."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator
+
+from pybraid._methods.schedule import schedule
+from pybraid._methods.tableau import Tableau
+from pybraid._model.grid import TimeGrid
+from pybraid._model.types import Array
+from pybraid._native.propagators import KRYLOV_VECTORS, Callback, Equation, LinearSolver, Stepper
+from pybraid._propagators.callbacks import callback, takes_pointers
+from pybraid._propagators.colouring import ColouredJacobian, checked_pattern
+from pybraid._propagators.matrices import MatrixFunction, is_sparse_or_operator
+from pybraid._propagators.roles import Role
+from pybraid._propagators.sparse import SparseJacobian, SparseStages
+from pybraid._propagators.sparse_lu import sparse_lu
+from pybraid._propagators.system import RungeKuttaSystem
+from pybraid._propagators.user_problem import UserProblem
+
+
+class RightHandSide(UserProblem, RungeKuttaSystem):
+    _default_method = "rk4"
+
+    def __init__(
+        self,
+        f: Any,
+        grid: TimeGrid,
+        start: Array,
+        args: tuple[Any, ...] = (),
+        jac: Any = None,
+        jac_sparsity: Any = None,
+        jvp: Any = None,
+    ) -> None:
+        super().__init__(grid, start)
+        if jac is not None and jvp is not None:
+            raise TypeError("give jac or jvp, not both")
+        self._role = Role("f", start.shape, [])
+        self._product: Callback | None = None
+        self._dense: Callback | None = None
+        self._sparse: SparseJacobian | None = None
+        rhs = self._callback(self._role, f, args)
+        typical = self._typical(self._h * Equation(rhs, 1).value(self._t0, start))
+        if jac is not None:
+            self._take_jacobian(jac, args)
+        elif jvp is not None:
+            self._take_product("jvp", jvp, args)
+        self._bare = Equation(rhs, typical)
+        self._full = Equation(rhs, typical, self._product, self._dense)
+        if jac is None and jac_sparsity is not None:
+            self._sparse = ColouredJacobian(self._full, checked_pattern(jac_sparsity, start.size))
+        if self._sparse is not None:
+            sparse_lu()  # refuses a bad PYBRAID_SPARSE before the solve
+
+    def _callback(self, role: Role, function: Any, args: tuple[Any, ...]) -> Callback:
+        return callback(role, function, args, self._t0, self._start)
+
+    def _take_product(self, name: str, product: Any, args: tuple[Any, ...]) -> None:
+        role = replace(self._role, name=name, has_direction=True)
+        self._derivative_name, self._product = name, self._callback(role, product, args)
+
+    def _take_jacobian(self, jac: Any, args: tuple[Any, ...]) -> None:
+        role = replace(self._role, name="jac", is_matrix=True)
+        if takes_pointers(jac):
+            first = None
+        elif callable(jac) and not isinstance(jac, LinearOperator):
+            first = jac(self._t0, self._start.copy()[()], *args)
+        else:
+            first, jac, args = jac, lambda t, y: first, ()
+        if not is_sparse_or_operator(first):
+            if not takes_pointers(jac):
+                role.checked(first)
+            self._derivative_name, self._dense = "jac", self._callback(role, jac, args)
+            return
+        matrices = MatrixFunction(role, jac, args)
+        matrices.checked(first)
+        self._take_product("jac", matrices.product, ())
+        self._sparse = matrices.sparse if issparse(first) else None
+
+    @property
+    def _needs_gmres(self) -> bool:
+        """Up to this size, a whole Jacobian takes less room than GMRES does."""
+        return not (self._sparse or self._dense) and self.dimension > KRYLOV_VECTORS
+
+    def _linear_solver(self, equation: Equation, stages: int) -> LinearSolver:
+        if self._sparse is not None:
+            return LinearSolver.in_python(equation, SparseStages(self._sparse))
+        return (LinearSolver.gmres if self._needs_gmres else LinearSolver.lu)(equation, stages)
+
+    def _equation(self) -> Equation:
+        return self._full
+
+    def _stepper(self, tableau: Tableau) -> Stepper:
+        return Stepper.runge_kutta(self._full, schedule(tableau), self._linear_solver)
+
+    def _derivative_and_differences(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
+        t, wanted = self._t0, self._bare.derivative(self._t0, y, v)
+        if self._dense is not None:
+            return "jac", self._full.jacobian(t, y) @ v, wanted
+        if isinstance(self._sparse, ColouredJacobian):
+            name = "jac_sparsity" if self._product is None else "jvp and jac_sparsity"
+            return name, np.asarray(self._sparse(t, y) @ v), wanted
+        if self._product is None:
+            return None
+        return self._derivative_name, self._full.derivative(t, y, v), wanted
+
+    def _suspicion(self, unsolved: bool) -> str:
+        hint = "If the problem is stiff, give jac or jac_sparsity: GMRES has no preconditioner."
+        return super()._suspicion(unsolved) or (hint if unsolved and self._needs_gmres else "")

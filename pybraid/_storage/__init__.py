@@ -1,1 +1,0 @@
-"""Files: runs that are saved as they go, and initial states."""

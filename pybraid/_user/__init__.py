@@ -1,1 +1,0 @@
-"""The user's own problems: a right-hand side, or a time stepper."""
