@@ -1,5 +1,6 @@
 /* One window of `pybraid ks` without Python: ks_solve JOB. Rank 0 prints one line of JSON.
- * The clock covers the set-up of steppers and core, the iterations and the storing of all states. */
+ * The clock covers the set-up of steppers and core, the iterations and the storing of all states.
+ */
 #include <math.h>
 #include <sys/prctl.h>
 
@@ -47,11 +48,18 @@ static void lay_out(Solver *self, const Job *job, int rank, int ranks) {
   double *times = new_doubles(end - first), *measured = new_doubles(c_points * nx);
   for (int i = first; i < end; i++) times[i - first] = (double)i / steps * job->stop;
   for (size_t j = 0; j < c_points; j++) memcpy(measured + j * nx, job->rows, nx * sizeof(double));
-  self->share = (ArrayJob){
-      .levels = self->levels, .factor = job->level[0].factor, .rank = job->rank,
-      .basis = job->rows + nx, .basis_stride = steps - steps % stride,
-      .bases = new_doubles(2 * job->rank * nx), .lock = job->lock, .first = first, .times = times,
-      .trajectory = new_doubles((end - first) * nx), .measured = measured, .listen = never_stop};
+  self->share = (ArrayJob){.levels = self->levels,
+                           .factor = job->level[0].factor,
+                           .rank = job->rank,
+                           .basis = job->rows + nx,
+                           .basis_stride = steps - steps % stride,
+                           .bases = new_doubles(2 * job->rank * nx),
+                           .lock = job->lock,
+                           .first = first,
+                           .times = times,
+                           .trajectory = new_doubles((end - first) * nx),
+                           .measured = measured,
+                           .listen = never_stop};
 }
 
 static void configure(braid_Core core, const Job *job) {

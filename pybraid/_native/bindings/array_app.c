@@ -57,7 +57,9 @@ static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
 bool array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, double tstart, double tstop,
                     int steps, braid_Core *core) {
   const Stepper *fine = job->levels[0].stepper;
-  *app = (ArrayApp){.shape = fine->shape, .ops = fine->ops, .job = *job,
+  *app = (ArrayApp){.shape = fine->shape,
+                    .ops = fine->ops,
+                    .job = *job,
                     .lent_basis = calloc(1 + job->rank, sizeof(braid_Vector))};
   if (!app->lent_basis || !pool_open(&app->pool, app->shape.padded * sizeof(double))) return false;
   braid_Init(comm, comm, tstart, tstop, steps, app, app_step, init, app_clone, app_free, app_sum,

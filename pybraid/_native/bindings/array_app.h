@@ -30,7 +30,7 @@ typedef struct {
   int basis_stride; /* the bases at this rank's points whose index is a multiple of it */
   double *bases;    /* go here */
   bool lock;        /* the core contains failed steps, so the next ones are still taken */
-  int first; /* this rank's slice of level 0 begins at this point */
+  int first;        /* this rank's slice of level 0 begins at this point */
   const double *times;
   double *trajectory; /* receives the solution */
   /* The slice's C-points: first the initial guess, then the iterate whose residual was measured

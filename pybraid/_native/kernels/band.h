@@ -73,8 +73,8 @@ INLINE void eliminate(double *pivot_row, size_t p, const double inverse[2][2], i
   UNROLLED for (int r = 2; r < 2 + BAND; r++) {
     double *row = pivot_row + r * ROW_STRIDE, a = row[p], b = row[p + 1];
     Lanes *entries = (Lanes *)(row + column);
-    UNROLLED for (int v = 0; v < registers; v++)
-      entries[v] = entries[v] - a * upper[0][v] - b * upper[1][v];
+    UNROLLED for (int v = 0; v < registers; v++) entries[v] =
+        entries[v] - a * upper[0][v] - b * upper[1][v];
   }
 }
 
@@ -88,8 +88,7 @@ static bool factor_band(Band *band) {
                                   {-scale * second[p], scale * first[p]}};
     if ((p + 2) % LANES + BAND <= FEWEST_REGISTERS * LANES)
       eliminate(first, p, inverse, FEWEST_REGISTERS);
-    else
-      eliminate(first, p, inverse, FEWEST_REGISTERS + 1);
+    else eliminate(first, p, inverse, FEWEST_REGISTERS + 1);
     memcpy(first + p, inverse[0], sizeof inverse[0]);
     memcpy(second + p, inverse[1], sizeof inverse[1]);
   }

@@ -19,7 +19,10 @@ static void differentiate_lorenz(void *data, const Site *at, const double *v, do
 static Equation describe_lorenz(double sigma, double rho, double beta) {
   Lorenz *data = new_block(1, sizeof *data);
   if (data) init_lorenz(data, sigma, rho, beta);
-  return (Equation){.size = 3, .norm_weight = 1, .typical = 1, .rhs = {call_lorenz, data},
+  return (Equation){.size = 3,
+                    .norm_weight = 1,
+                    .typical = 1,
+                    .rhs = {call_lorenz, data},
                     .jacobian = {differentiate_lorenz, data}};
 }
 
@@ -49,8 +52,12 @@ static void differentiate_ks(void *data, const Site *at, const double *v, double
 static Equation describe_ks(int nx, double length) {
   KsData *data = new_block(1, sizeof *data + ks_rhs_room(nx) * sizeof(double));
   if (data) data->ks = ks_equation(nx, length);
-  return (Equation){.size = nx, .norm_weight = 1.0 / nx, .typical = 1, .rhs = {call_ks, data},
-                    .jacobian = {differentiate_ks, data}, .reach = REACH};
+  return (Equation){.size = nx,
+                    .norm_weight = 1.0 / nx,
+                    .typical = 1,
+                    .rhs = {call_ks, data},
+                    .jacobian = {differentiate_ks, data},
+                    .reach = REACH};
 }
 
 /* x[i]' = (x[i + 1] - x[i - 2]) x[i - 1] - x[i] + forcing, on a ring. */
@@ -85,8 +92,12 @@ static void differentiate_lorenz96(void *data, const Site *at, const double *v,
 static Equation describe_lorenz96(int size, double forcing) {
   Lorenz96 *data = new_block(1, sizeof *data + (size + 2 * LORENZ96_REACH) * sizeof(double));
   if (data) data->size = size, data->forcing = forcing;
-  return (Equation){.size = size, .norm_weight = 1, .typical = 1, .rhs = {call_lorenz96, data},
-                    .jacobian = {differentiate_lorenz96, data}, .reach = LORENZ96_REACH};
+  return (Equation){.size = size,
+                    .norm_weight = 1,
+                    .typical = 1,
+                    .rhs = {call_lorenz96, data},
+                    .jacobian = {differentiate_lorenz96, data},
+                    .reach = LORENZ96_REACH};
 }
 
 #endif

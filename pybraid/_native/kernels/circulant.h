@@ -122,9 +122,8 @@ INLINE ComplexLanes add_product(ComplexLanes sum, ComplexLanes a, ComplexLanes b
 
 INLINE ComplexLanes entering_value(const ComplexLanes *reach, const ComplexLanes *leaving) {
   ComplexLanes halves[2] = {{{0}, {0}}, {{0}, {0}}};
-  UNROLLED for (int l = 0; l < LANES; l++)
-    halves[l % 2] = add_product(halves[l % 2], reach[l],
-                                (ComplexLanes){splat(leaving->re[l]), splat(leaving->im[l])});
+  UNROLLED for (int l = 0; l < LANES; l++) halves[l % 2] = add_product(
+      halves[l % 2], reach[l], (ComplexLanes){splat(leaving->re[l]), splat(leaving->im[l])});
   return (ComplexLanes){halves[0].re + halves[1].re, halves[0].im + halves[1].im};
 }
 
@@ -133,8 +132,7 @@ INLINE void find_carries(const Circulant *plan, int modes, int rows, const Compl
                          ComplexLanes *forward, ComplexLanes *backward) {
   ComplexLanes ahead[MODES], behind[MODES];
   UNROLLED for (int k = 0; k < modes; k++) ahead[k] = x[0], behind[k] = x[rows - 1];
-  for (int r = 1; r < rows; r++)
-    UNROLLED for (int k = 0; k < modes; k++) {
+  for (int r = 1; r < rows; r++) UNROLLED for (int k = 0; k < modes; k++) {
       ahead[k] = add_product(x[r], plan->ratio[k], ahead[k]);
       behind[k] = add_product(x[rows - 1 - r], plan->ratio[k], behind[k]);
     }

@@ -41,8 +41,8 @@ static void extrapolate(Sequence *self, const Ring *ring) {
   ComplexLanes *next = add_term(self);
   for (int r = 0, rows = ring->rows; r < rows; r++) {
     ComplexLanes sum = {{0}, {0}};
-    UNROLLED for (int k = 0; k < MOST_TERMS; k++)
-      sum.re += weights[k] * past[k][r].re, sum.im += weights[k] * past[k][r].im;
+    UNROLLED for (int k = 0; k < MOST_TERMS; k++) sum.re += weights[k] * past[k][r].re,
+        sum.im += weights[k] * past[k][r].im;
     next[r] = sum;
   }
 }

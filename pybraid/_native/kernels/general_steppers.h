@@ -50,8 +50,11 @@ static Stepper *new_runge_kutta(const Equation *equation, const RungeKutta *meth
   GeneralStepper *self = new_block(1, sizeof *self);
   if (!self) return NULL;
   size_t size = equation->size, stages = method->stages;
-  *self = (GeneralStepper){.base = stepper_for(equation), .equation = *equation, .method = *method,
-                           .solver = solver, .sites = calloc(2 * stages, sizeof(Site)),
+  *self = (GeneralStepper){.base = stepper_for(equation),
+                           .equation = *equation,
+                           .method = *method,
+                           .solver = solver,
+                           .sites = calloc(2 * stages, sizeof(Site)),
                            .states = calloc((8 * stages + 3) * size + stages * stages, 8)};
   self->base.step = step_general, self->base.destroy = destroy_general;
   if (!self->sites || !self->states) {

@@ -12,8 +12,8 @@ enum { REACH = 3 }; /* neighbours on each side */
 
 typedef struct {
   int nx;
-  double linear[3];     /* L = linear[0] s + linear[1] s^2 + linear[2] s^3 */
-  double near, far;     /* u_x = near (u[1] - u[-1]) + far (u[2] - u[-2]) */
+  double linear[3]; /* L = linear[0] s + linear[1] s^2 + linear[2] s^3 */
+  double near, far; /* u_x = near (u[1] - u[-1]) + far (u[2] - u[-2]) */
 } Ks;
 
 static Ks ks_equation(int nx, double length) {

@@ -51,7 +51,7 @@ typedef double Pair __attribute__((vector_size(16), may_alias));
 /* The blocks are I - h a[r][s] J_s, where J_s v = L v - Y_s v_x - (Y_s)_x v. */
 static void assemble_jacobian(KsStages *self, const double *stages) {
   const Ks ks = *self->equation;
-  const double(*a)[2] = self->method->a;
+  const double (*a)[2] = self->method->a;
   const Pair weights[2] = {-self->h * (Pair){a[0][0], a[0][1]},
                            -self->h * (Pair){a[1][0], a[1][1]}};
   const double *y1 = with_images(ks.nx, REACH, stages, self->room);
@@ -103,9 +103,13 @@ static bool solve_by_newton(KsStages *self, const double *u, double looseness) {
   int nx = self->equation->nx;
   self->start = u;
   for (int s = 0; s < 2; s++) memcpy(self->stages + s * nx, u, nx * sizeof(double));
-  Newton newton = {.size = 2 * nx, .equations = self, .factor = factor_ks,
-                   .find_update = find_ks_update, .work = self->work,
-                   .looseness = looseness, .patient = looseness > 0};
+  Newton newton = {.size = 2 * nx,
+                   .equations = self,
+                   .factor = factor_ks,
+                   .find_update = find_ks_update,
+                   .work = self->work,
+                   .looseness = looseness,
+                   .patient = looseness > 0};
   return solve_newton(&newton, self->stages);
 }
 

@@ -85,8 +85,10 @@ static Stepper *new_ks(const TwoStageMethod *method, int nx, double length, KsEf
   if (!self) return NULL;
   int kept = nx / effort.thinning;
   Ring ring = ring_of(kept);
-  self->base = (Stepper){.shape = long_shape(nx, 1.0 / nx), .ops = &LONG_VECTOR_OPS,
-                         .step = step_ks, .destroy = destroy_ks};
+  self->base = (Stepper){.shape = long_shape(nx, 1.0 / nx),
+                         .ops = &LONG_VECTOR_OPS,
+                         .step = step_ks,
+                         .destroy = destroy_ks};
   if (!effort.newton_only)
     self->base.memory = (StepperMemory){saved_size(&ring), forget_ks, save_ks, restore_ks};
   self->effort = effort;

@@ -29,7 +29,7 @@ typedef struct {
 } KsSweeps;
 
 static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx, double looseness) {
-  const double(*a)[2] = method->a;
+  const double (*a)[2] = method->a;
   double half_gap = (a[0][0] - a[1][1]) / 2, discriminant = half_gap * half_gap + a[0][1] * a[1][0];
   self->mu = discriminant < 0 ? (a[0][0] + a[1][1]) / 2 + I * sqrt(-discriminant) : 0;
   self->w = discriminant < 0 ? a[1][0] / (self->mu - a[0][0] + a[1][0]) : 0;

@@ -53,8 +53,8 @@ INLINE const Lanes *mix_group(const GeneralStepper *self, int count, const doubl
     const Lanes first = splat(self->when->length * weights[j]), *slope = group + (1 + j) * size;
     if (j + 1 < count && weights[j + 1] != 0) {
       const Lanes second = splat(self->when->length * weights[++j]), *next = slope + size;
-      BY_FOURS for (size_t i = 0; i < size; i++)
-        out[i] = sum[i] + first * slope[i] + second * next[i];
+      BY_FOURS for (size_t i = 0; i < size; i++) out[i] =
+          sum[i] + first * slope[i] + second * next[i];
     } else {
       BY_FOURS for (size_t i = 0; i < size; i++) out[i] = sum[i] + first * slope[i];
     }
@@ -78,10 +78,11 @@ static void stencil_on_lanes(ptrdiff_t size, int reach, const double *weights, L
 static void five_points_on_lanes(ptrdiff_t size, const double *w, const Lanes *x, double factor,
                                  const Lanes *y, Lanes *out) {
 #define STAGE(i) (x[i] + factor * y[i])
-#define APPLY(next) do { \
-    Lanes e = next; \
+#define APPLY(next)                                                                        \
+  do {                                                                                     \
+    Lanes e = next;                                                                        \
     *out++ = w[0] * a + w[size] * b + w[2 * size] * c + w[3 * size] * d + w[4 * size] * e; \
-    w++, a = b, b = c, c = d, d = e; \
+    w++, a = b, b = c, c = d, d = e;                                                       \
   } while (0)
   Lanes a = STAGE(size - 2), b = STAGE(size - 1), c = STAGE(0), d = STAGE(1);
   _Pragma("GCC unroll 5") for (ptrdiff_t i = 2; i < size; i++) APPLY(STAGE(i));

@@ -25,8 +25,7 @@ INLINE double long_dot(size_t length, const Lanes *x, const Lanes *y) {
 INLINE double long_sum_and_dot(size_t length, double alpha, const Lanes *x, double beta, Lanes *y,
                                const Lanes *z) {
   Lanes sums[GROUP] = {{0}};
-  for (size_t r = 0; r < length; r += GROUP)
-    UNROLLED for (int g = 0; g < GROUP; g++) {
+  for (size_t r = 0; r < length; r += GROUP) UNROLLED for (int g = 0; g < GROUP; g++) {
       y[r + g] = alpha * x[r + g] + beta * y[r + g];
       sums[g] += y[r + g] * z[r + g];
     }
@@ -61,8 +60,8 @@ static void long_combine(braid_App app, int rank, const braid_Vector *columns, i
     for (size_t r = 0; r < length; r += GROUP) {
       Lanes sums[GROUP] = {{0}};
       for (int j = 0; j < rank; j++)
-        UNROLLED for (int g = 0; g < GROUP; g++)
-          sums[g] += weights[j] * lanes_of(columns[j])[r + g];
+        UNROLLED for (int g = 0; g < GROUP; g++) sums[g] +=
+            weights[j] * lanes_of(columns[j])[r + g];
       UNROLLED for (int g = 0; g < GROUP; g++) lanes_of(y[i])[r + g] += sums[g];
     }
 }
@@ -74,8 +73,8 @@ static void long_orthonormalize(braid_App app, int rank, const braid_Vector *bas
     Lanes *column = lanes_of(basis[i]);
     double product = long_dot(length, column, lanes_of(basis[0]));
     for (int j = 0; j < i; j++)
-      product = long_sum_and_dot(length, -product, lanes_of(basis[j]), 1, column,
-                                 lanes_of(basis[j + 1]));
+      product =
+          long_sum_and_dot(length, -product, lanes_of(basis[j]), 1, column, lanes_of(basis[j + 1]));
     norms[i] = sqrt(product);
     double scale = norms[i] ? 1 / norms[i] : 1;
     for (size_t r = 0; r < length; r++) column[r] *= scale;

@@ -91,8 +91,11 @@ static bool step_lorenz_by_newton(const Lorenz *equation, const TwoStageMethod *
   LorenzStages system = {.equation = equation, .method = method, .h = h, .start = u};
   double stages[6], work[18];
   repeat_for_stages(stages, system.start);
-  Newton newton = {.size = 6, .equations = &system, .factor = factor_lorenz,
-                   .find_update = find_lorenz_update, .work = work};
+  Newton newton = {.size = 6,
+                   .equations = &system,
+                   .factor = factor_lorenz,
+                   .find_update = find_lorenz_update,
+                   .work = work};
   if (!solve_newton(&newton, stages)) return false;
   finish_lorenz_step(method, stages, u);
   if (rank && !factor_lorenz(&system, stages)) return false;

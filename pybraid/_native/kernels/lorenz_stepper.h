@@ -51,9 +51,7 @@ INLINE bool solve_quickly(const Lorenz *equation, Triple u, Triple known, double
   return false;
 }
 
-INLINE StepOutcome outcome_for(Triple u) {
-  return isfinite(dot(u, u)) ? STEP_DONE : STEP_OVERFLOW;
-}
+INLINE StepOutcome outcome_for(Triple u) { return isfinite(dot(u, u)) ? STEP_DONE : STEP_OVERFLOW; }
 
 static StepOutcome step_lorenz(Stepper *base, const Interval *when, double *u, int rank,
                                const braid_Vector *basis) {
@@ -98,7 +96,9 @@ static Stepper *new_lorenz(const TwoStageMethod *method, double sigma, double rh
   if (!self) return NULL;
   init_lorenz(&self->equation, sigma, rho, beta);
   self->method = *method;
-  self->base = (Stepper){.shape = TRIPLE_SHAPE, .ops = &SHORT_VECTOR_OPS, .step = step_lorenz,
+  self->base = (Stepper){.shape = TRIPLE_SHAPE,
+                         .ops = &SHORT_VECTOR_OPS,
+                         .step = step_lorenz,
                          .destroy = destroy_lorenz};
   bool euler_family = method->a[0][0] == 0 && method->a[0][1] == 0 && method->d[1] == 1;
   bool forward = method->a[1][0] == 1 && method->a[1][1] == 0;

@@ -117,7 +117,8 @@ StageSolver new_lu_solver(const Equation *equation, int stages, const Lapack *la
   self->room = calloc((size_t)(stages + 3) * equation->size, sizeof(double));
   self->pivots = calloc(self->order, sizeof(int));
   if (self->lu && self->room && self->pivots && (self->jacobian || !equation->jacobian.call))
-    return (StageSolver){factor, solve, destroy, self, .costly = equation->size > 8 && !equation->reach};
+    return (StageSolver){factor, solve, destroy, self,
+                         .costly = equation->size > 8 && !equation->reach};
   destroy(self);
   return (StageSolver){.data = NULL};
 }

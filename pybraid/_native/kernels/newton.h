@@ -26,11 +26,11 @@ typedef struct {
   bool (*factor)(void *equations, const double *stages);
   /* update = -G'^-1 G(stages), with the latest factorisation. */
   void (*find_update)(void *equations, const double *stages, double *update);
-  double *work; /* 3 * size */
-  double base;  /* if the unknowns are increments: the size of what they are added to */
-  double noise; /* the equations may be this much noisier than NOISE allows */
+  double *work;     /* 3 * size */
+  double base;      /* if the unknowns are increments: the size of what they are added to */
+  double noise;     /* the equations may be this much noisier than NOISE allows */
   double looseness; /* the error that may remain, relative to the first update */
-  bool factored; /* the first updates can use a factorisation that is already there */
+  bool factored;    /* the first updates can use a factorisation that is already there */
   bool patient;
 } Newton;
 

@@ -127,9 +127,14 @@ static bool solve_block(GeneralStepper *self) {
   int unknowns = self->block->count * size_of(self);
   double length = length_of(size_of(self), self->start);
   double size = fmax(length, FADED * self->equation.typical);
-  Newton newton = {.size = unknowns, .equations = self, .factor = factor_for_newton,
-                   .find_update = find_block_update, .work = self->work, .base = length / 64,
-                   .noise = USER_NOISE * size, .factored = shares_matrix(self),
+  Newton newton = {.size = unknowns,
+                   .equations = self,
+                   .factor = factor_for_newton,
+                   .find_update = find_block_update,
+                   .work = self->work,
+                   .base = length / 64,
+                   .noise = USER_NOISE * size,
+                   .factored = shares_matrix(self),
                    .patient = self->solver.costly};
   self->first_defect = -1;
   if (!solve_newton(&newton, memset(self->increments, 0, unknowns * sizeof(double)))) return false;

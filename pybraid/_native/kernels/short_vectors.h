@@ -58,7 +58,7 @@ static void short_orthonormalize(braid_App app, int rank, const braid_Vector *ba
   }
 }
 
-static const braid_FusedOps SHORT_VECTOR_OPS = {short_copy, short_sum, short_project,
-                                                short_combine, short_orthonormalize};
+static const braid_FusedOps SHORT_VECTOR_OPS = {short_copy, short_sum, short_project, short_combine,
+                                                short_orthonormalize};
 
 #endif

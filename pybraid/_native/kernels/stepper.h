@@ -42,7 +42,11 @@ typedef struct {
 } Interval;
 
 typedef enum {
-  STEP_DONE, STEP_UNSOLVED, STEP_OVERFLOW, STEP_NO_TANGENT, STEP_NO_MEMORY
+  STEP_DONE,
+  STEP_UNSOLVED,
+  STEP_OVERFLOW,
+  STEP_NO_TANGENT,
+  STEP_NO_MEMORY
 } StepOutcome;
 
 /* A braid_Vector is the address of `padded` doubles, of which the first `size` are the state and

@@ -26,9 +26,9 @@ EXPANDED_PRAGMA(GCC target(TARGET))
 #pragma clang attribute pop
 #endif
 
-#define DEFINE_SET(name)                                                                  \
-  const KernelSet pybraid_kernels_##name = {#name,           new_lorenz,  new_ks,         \
-                                            new_runge_kutta, new_black_box,               \
-                                            describe_lorenz, describe_ks, describe_lorenz96};
+#define DEFINE_SET(name)                                                                        \
+  const KernelSet pybraid_kernels_##name = {#name,           new_lorenz,       new_ks,          \
+                                            new_runge_kutta, new_black_box,    describe_lorenz, \
+                                            describe_ks,     describe_lorenz96};
 #define DEFINE_EXPANDED_SET(name) DEFINE_SET(name)
 DEFINE_EXPANDED_SET(VARIANT)

@@ -1,5 +1,5 @@
-/* The few MPI calls of the core, answered by mpi4py (see pybraid/_mpi_bridge.pxi). The extension thus
- * links no MPI library, and one build serves whichever library mpi4py loads. */
+/* The few MPI calls of the core, answered by mpi4py (see pybraid/_mpi_bridge.pxi). The extension
+ * thus links no MPI library, and one build serves whichever library mpi4py loads. */
 #ifndef PYBRAID_MPI_BRIDGE_H
 #define PYBRAID_MPI_BRIDGE_H
 
