@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination
-from pybraid._lyapunov.conclusion import doubts
-from pybraid._lyapunov.request import checked_request
-from pybraid._lyapunov.sources import analyse
+from pybraid._lyapunov.driver import analyse
+from pybraid._lyapunov.options import checked_request
+from pybraid._lyapunov.summary import doubts
 from pybraid._model import checks
 from pybraid._model.grid import time_grid
 from pybraid._model.result import ConvergenceWarning

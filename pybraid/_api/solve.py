@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination, launch
-from pybraid._lyapunov.sources import keywords_for_spectrum, solve_with_spectrum
+from pybraid._lyapunov.driver import keywords_for_spectrum, solve_with_spectrum
 from pybraid._methods.theta import NO_MATCH
 from pybraid._mgrit.driver import Run
 from pybraid._model import checks

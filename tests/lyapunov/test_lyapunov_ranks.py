@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pybraid
-from pybraid._lyapunov.multigrid import multigrid_is_cheaper
-from pybraid._lyapunov.stepping import slice_ends
+from pybraid._lyapunov.mgrit_trajectory import multigrid_is_cheaper
+from pybraid._lyapunov.sequential_trajectory import slice_ends
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
 from oracles import lorenz_rhs

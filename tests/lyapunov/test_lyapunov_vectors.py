@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import pybraid
 from pybraid import ConvergenceWarning, lyapunov
-from pybraid._lyapunov.mismatch import distances
-from pybraid._lyapunov.turning import turn_leg
+from pybraid._lyapunov.subspaces import distances, turn_leg
 from pybraid.problems import KuramotoSivashinsky, Lorenz
 
 from oracles import ks_rhs, lorenz_rhs

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybraid._lyapunov.stepping import slice_ends
-from pybraid._lyapunov.survey import Survey
-from pybraid._lyapunov.walker import Point
+from pybraid._lyapunov.analysis import Survey
+from pybraid._lyapunov.benettin import Point
+from pybraid._lyapunov.sequential_trajectory import slice_ends
 from pybraid._mgrit.window import Position, Window
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array

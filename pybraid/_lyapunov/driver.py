@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from pybraid._lyapunov.conclusion import conclude
-from pybraid._lyapunov.multigrid import FEWEST_RANKS, multigrid_is_cheaper, survey_window
-from pybraid._lyapunov.request import Request, checked_request
-from pybraid._lyapunov.stepping import survey_by_stepping
-from pybraid._lyapunov.survey import Survey
+from pybraid._lyapunov.analysis import Survey
+from pybraid._lyapunov.mgrit_trajectory import FEWEST_RANKS, multigrid_is_cheaper, survey_window
+from pybraid._lyapunov.options import Request, checked_request
+from pybraid._lyapunov.sequential_trajectory import survey_by_stepping
+from pybraid._lyapunov.summary import conclude
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.history import History
 from pybraid._mgrit.tuning.memory import Room, room_of

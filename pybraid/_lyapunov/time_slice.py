@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pybraid._lyapunov.mismatch import Tolerance, distances
-from pybraid._lyapunov.request import Request
-from pybraid._lyapunov.turning import only_flips, turn_leg, turn_towards
-from pybraid._lyapunov.walker import Point, Walker
+from pybraid._lyapunov.benettin import Point, Walker
+from pybraid._lyapunov.options import Request
+from pybraid._lyapunov.subspaces import Tolerance, distances, only_flips, turn_leg, turn_towards
 from pybraid._model.types import Array, Indices
 
 MARK_RATIO = 1.25  # between the edges at which a second walk may join the first

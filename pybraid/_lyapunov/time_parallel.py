@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from pybraid._lyapunov.mismatch import Tolerance
-from pybraid._lyapunov.request import BATCHES, Request, evenly
-from pybraid._lyapunov.slice import Slice, signs_between
+from pybraid._lyapunov.benettin import Point, StepError, Walker
+from pybraid._lyapunov.options import BATCHES, Request, evenly
 from pybraid._lyapunov.statistics import Batches
-from pybraid._lyapunov.walker import Point, StepError, Walker
+from pybraid._lyapunov.subspaces import Tolerance
+from pybraid._lyapunov.time_slice import Slice, signs_between
 from pybraid._model.types import Array
 from pybraid._native.propagators import Stepper
 from pybraid._parallel.communicator import Communicator

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid._lyapunov.request import Request
-from pybraid._lyapunov.slice import Slice
-from pybraid._lyapunov.turning import growth_ratios
+from pybraid._lyapunov.options import Request
+from pybraid._lyapunov.subspaces import growth_ratios
+from pybraid._lyapunov.time_slice import Slice
 from pybraid._model.grid import share
 from pybraid._model.types import Array
 from pybraid._parallel.communicator import Communicator

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pybraid._lyapunov.slice import Slice
-from pybraid._lyapunov.survey import Survey
-from pybraid._lyapunov.walker import Point, Walker
+from pybraid._lyapunov.analysis import Survey
+from pybraid._lyapunov.benettin import Point, Walker
+from pybraid._lyapunov.time_slice import Slice
 from pybraid._model.types import Array
 
 

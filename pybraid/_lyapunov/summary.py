@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pybraid._lyapunov.analysis import Survey
+from pybraid._lyapunov.benettin import SAFE_SPREAD
 from pybraid._lyapunov.statistics import Batches
-from pybraid._lyapunov.survey import Survey
-from pybraid._lyapunov.walker import SAFE_SPREAD
 from pybraid._mgrit.iteration import Fault
 from pybraid._mgrit.messages import FAULTS, counted
 from pybraid._model.settings import Settings

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pybraid._lyapunov.request import Request
+from pybraid._lyapunov.options import Request
 from pybraid._model.types import Array
 from pybraid._native.propagators import Stepper, Tracker
 

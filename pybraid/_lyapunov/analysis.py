@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pybraid._io.run_identity import Subject
-from pybraid._lyapunov.relay import Approach, Relay
-from pybraid._lyapunov.request import Request
-from pybraid._lyapunov.slice import Slice, signs_between
-from pybraid._lyapunov.vectors import Keeper
-from pybraid._lyapunov.walker import StepError
+from pybraid._lyapunov.benettin import StepError
+from pybraid._lyapunov.ginelli import Keeper
+from pybraid._lyapunov.options import Request
+from pybraid._lyapunov.time_parallel import Approach, Relay
+from pybraid._lyapunov.time_slice import Slice, signs_between
 from pybraid._mgrit.window import Task
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array, Indices
