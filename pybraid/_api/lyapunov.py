@@ -6,18 +6,22 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination
-from pybraid._lyapunov.driver import analyse
-from pybraid._lyapunov.options import checked_request
-from pybraid._lyapunov.summary import doubts
+from pybraid._api.lyapunov_arguments import checked_options
+from pybraid._io.run_identity import Subject
+from pybraid._lyapunov.driver import analyse, analyse_solve, keywords_for_spectrum
+from pybraid._lyapunov.summary import warnings_about
+from pybraid._mgrit.driver import Run
+from pybraid._mgrit.window import Task
 from pybraid._model import checks
 from pybraid._model.grid import time_grid
-from pybraid._model.result import ConvergenceWarning
-from pybraid._model.settings import CHECKS, Given, checked_keywords
+from pybraid._model.result import ConvergenceWarning, Result
+from pybraid._model.settings import CHECKS, Given, Settings, checked_keywords
 from pybraid._model.spectrum import Spectrum
 from pybraid._parallel import signals
 from pybraid._parallel.communicator import communicator_for
@@ -30,6 +34,8 @@ if TYPE_CHECKING:
 
     from pybraid._methods.tableau import Tableau
     from pybraid._propagators.stepper import Stepper
+
+SOLVE_JOIN_TOL = 1e-2  # about the accuracy of MGRIT's own vectors, where Δ is deferred
 
 
 def lyapunov(
@@ -59,39 +65,109 @@ def lyapunov(
 ) -> Spectrum:
     """Find the leading Lyapunov exponents and vectors along one trajectory, parallel in time.
 
-    Call it on every rank of `comm`, with the same arguments. Each rank carries orthonormal vectors
-    over a slice of time, as in Benettin et al. (1980), and then goes over the start of it again,
-    from its neighbour's vectors, until both span the same space. Covariant vectors are by the
-    method of Ginelli et al. (2007). The exponents are those of the steps: check them with more.
+    Call it on every rank of `comm`, with the same arguments. The exponents are those of the
+    discrete time steps: repeat the call with more steps to see how much they depend on them.
 
-    Args:
-        f, t_span, steps, args, jac, jac_sparsity, jvp, method, progress, comm: As for `solve`.
-            A built-in problem needs no `steps`, and Lorenz has "rk4" for its default method.
-        y0: The start. A built-in problem has a generic one.
-        rank: The number of exponents; by default all, up to a dimension of 64.
-        transient: The time at the start that is discarded; by default a tenth of the span.
-        finite_time: The length of the intervals of the finite-time exponents; by default a
-            thousandth of the rest.
-        vectors: "backward", or "covariant" for both kinds.
-        times: Where to keep the vectors, each moved to the nearest time point; by default 101.
-        orthonormalize_every: So many steps; by default as often as the vectors' growth needs.
-        join_tol: The mismatch that a join of two slices may keep. By default, what the standard
-            errors hide; with `vectors`, 1e-8.
-        levels: 1 finds the trajectory by stepping, and more by MGRIT; by default the cheaper.
-        output: An HDF5 file for the spectrum; see `load`.
-        overwrite: Replace `output` if it exists.
-        **solver: Keywords of `solve`, from `coarsening` to `window`, in case MGRIT is used.
+    Parameters
+    ----------
+    f : callable, scipy.LowLevelCallable, Stepper or built-in problem
+        The problem, as for `solve`. For a map, give a `Stepper` and steps of length 1.
+    t_span : array_like
+        `(start, stop)`, or all the time points in increasing order.
+    y0 : array_like, optional
+        The state at the start. Only a built-in problem has a default: `initial_state()`, or for
+        Kuramoto-Sivashinsky the unstable waves out of phase, since a sine would stay odd.
+    steps : int, optional
+        The number of equal steps. Only a built-in problem has a default: steps of 0.005 for
+        Lorenz, 0.01 for Lorenz-96 and 0.05 for Kuramoto-Sivashinsky.
+    args : tuple, optional
+        Further arguments for `f`, `jac` and `jvp`.
+    jac : callable, array_like, sparse matrix or LinearOperator, optional
+        The Jacobian, as for `solve`. Default: finite differences.
+    jac_sparsity : array_like or sparse matrix, optional
+        The pattern of the Jacobian, as for `solve`.
+    jvp : callable or scipy.LowLevelCallable, optional
+        The Jacobian times a vector, as for `solve`.
+    method : str, Tableau or tuple, optional
+        The Runge-Kutta method, as for `solve`. Default: `"rk4"`, but `"lobatto3c"` for
+        Kuramoto-Sivashinsky.
+    rank : int, optional
+        The number of exponents. Default: all, up to a dimension of 64, and 8 above that. Above
+        64, Lorenz-96 has 0.8 n; Kuramoto-Sivashinsky always has 0.28 length + 4.
+    transient : float, optional
+        The time at the start that is discarded. Default: a tenth of the span.
+    finite_time : float, optional
+        The length of the intervals of the finite-time exponents. Default: a thousandth of the
+        span that follows the transient.
+    vectors : {"backward", "covariant"}, optional
+        The Lyapunov vectors to keep; `"covariant"` keeps both kinds. Default: none.
+    times : array_like, optional
+        The times at which the vectors are kept; each is moved to the nearest time point. Default:
+        101, evenly spread after the transient. For covariant vectors, which converge backwards in
+        time, they stop one transient's length before the end.
+    orthonormalize_every : int, optional
+        The number of steps between orthonormalisations. There is a warning if the last vectors
+        lose more than 8 digits in that time. Default: adapted to the growth of the vectors.
+    join_tol : float, optional
+        The largest mismatch, about the sine of an angle, between the vectors on the two sides of
+        the boundary between two ranks' time slices. Default: small enough to change no exponent by
+        more than its standard error; with `vectors`, 1e-8.
+    levels : int, optional
+        1 finds the trajectory by sequential stepping, and more by MGRIT. Default: whichever is
+        estimated to be faster.
+    output : str or path-like, optional
+        An HDF5 file for the spectrum, written at the end; see `load`.
+    overwrite : bool, default False
+        Replace `output` if it exists.
+    progress : bool, default False
+        Show progress on the standard error of MPI rank 0.
+    comm : mpi4py.MPI.Intracomm, optional
+        The communicator. Default: `MPI.COMM_WORLD`.
+    **solver
+        The keywords of `solve` from `coarsening` to `window`, in case MGRIT is used.
 
-    Returns:
-        The exponents, on every rank, and this rank's share of the vectors.
+    Returns
+    -------
+    Spectrum
+        The exponents, on every MPI rank, and this rank's share of the vectors.
 
-    Raises:
-        TypeError, ValueError, MemoryError, OSError: On every rank, as `solve` does.
-        Exception: What a function of yours raises, on its rank; the others raise too.
+    Raises
+    ------
+    TypeError, ValueError, MemoryError, OSError
+        On every MPI rank, as for `solve`.
+    Exception
+        Whatever one of your functions raises, on its MPI rank. The other ranks raise too.
 
-    Warns:
-        ConvergenceWarning: If a step has failed, or if some figures cannot be trusted.
-        RuntimeWarning: If `output` cannot be written at the end. `Spectrum.save` can try again.
+    Warns
+    -----
+    ConvergenceWarning
+        If a step has failed, or if some figures cannot be trusted.
+    RuntimeWarning
+        If `output` cannot be written at the end. `Spectrum.save` can try again.
+
+    Notes
+    -----
+    Each MPI rank advances orthonormal vectors over a slice of time by Benettin's method, from a
+    guess. It then repeats the start of its slice from the previous rank's last vectors, until both
+    sets span the same space. Covariant vectors are found by Ginelli's method.
+
+    References
+    ----------
+    Benettin, Galgani, Giorgilli and Strelcyn (1980), "Lyapunov characteristic exponents for smooth
+    dynamical systems and for Hamiltonian systems; a method for computing all of them".
+
+    Ginelli et al. (2007), "Characterizing dynamics with covariant Lyapunov vectors".
+
+    Examples
+    --------
+    >>> import pybraid
+    >>> def lorenz(t, y):
+    ...     return [10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]]
+    >>> spectrum = pybraid.lyapunov(lorenz, (0, 100), [1, 1, 20], steps=10000)
+    >>> bool(spectrum.exponents[0] > 0.5)  # chaos
+    True
+    >>> print(f"{spectrum.exponents.sum():.2f}")  # the divergence of f
+    -13.67
     """
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     wanted = rank, transient, finite_time, vectors, times, orthonormalize_every, join_tol
@@ -105,17 +181,42 @@ def lyapunov(
             y0, steps = _start_and_steps(f, t_span, y0, steps)
         task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
         with communicator.failing_together():
-            request = checked_request(task.problem, task.grid, *wanted)
+            options = checked_options(task.problem, task.grid, *wanted)
         communicator.require_agreement(
-            dict.fromkeys(CHECKS) | dict(given) | to.shared | request.shared
+            dict.fromkeys(CHECKS) | dict(given) | to.shared | options.shared
         )
-        survey, spectrum = analyse(task, request, given, gathers=to.output is not None)
-        complaints = doubts(survey, spectrum)
+        analysis, spectrum = analyse(task, options, given, gathers=to.output is not None)
+        spectrum = _with_identity(spectrum, task, analysis.settings)
+        messages = warnings_about(analysis, spectrum)
     if to.output is not None:
         _save_or_warn(spectrum, to.output, to.overwrite)
-    for complaint in complaints:
-        warnings.warn(complaint, ConvergenceWarning, stacklevel=2)
+    for message in messages:
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return spectrum
+
+
+def keywords_with_spectrum(given: Given, resume: bool) -> Given:
+    """The keywords for `solve(..., lyapunov=True)`."""
+    if resume:
+        raise ValueError("lyapunov needs the whole span in one run, and so cannot go with resume")
+    return keywords_for_spectrum(given)
+
+
+def solve_with_spectrum(run: Run) -> Result:
+    """Collective. Finish the run of `solve(..., lyapunov=True)`."""
+    task, settings = run.task, run.plan.settings
+    options = checked_options(
+        task.problem, task.grid, settings.rank or None, vectors="backward", join_tol=SOLVE_JOIN_TOL
+    )
+    result = analyse_solve(run, options)
+    assert result.spectrum is not None
+    return replace(result, spectrum=_with_identity(result.spectrum, task, settings))
+
+
+def _with_identity(spectrum: Spectrum, task: Task, settings: Settings) -> Spectrum:
+    """Collective. Add what a file records of the problem."""
+    with task.communicator.failing_together():
+        return replace(spectrum, _subject=Subject.of(task.problem, task.grid, task.y0, settings))
 
 
 def _solver_keywords(f: object, keywords: dict[str, Any]) -> Given:
@@ -138,9 +239,24 @@ def _start_and_steps(f: object, t_span: Any, y0: Any, steps: Any) -> tuple[Any, 
 
 
 def _save_or_warn(spectrum: Spectrum, path: Path, overwrite: bool) -> None:
-    """To raise would throw the whole analysis away."""
+    """An exception would lose the whole analysis."""
     try:
         spectrum.save(path, overwrite)
     except OSError as error:
         remedy = "The spectrum is returned all the same, and its save method can try again."
         warnings.warn(f"{path} is not written: {error}. {remedy}", RuntimeWarning, stacklevel=3)
+
+
+def _save(spectrum: Spectrum, path: str | os.PathLike[str], overwrite: bool) -> None:
+    """Collective."""
+    with signals.held(spectrum._communicator.size > 1):
+        whole = spectrum.gather()
+        with spectrum._communicator.failing_together():
+            if whole is not None:
+                from pybraid._io.spectrum_file import write_spectrum  # h5py is slow to load
+
+                checks.destination(Path(path), checks.switch("overwrite", overwrite))
+                write_spectrum(Path(path), whole, overwrite)
+
+
+Spectrum._save = _save

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination, launch
-from pybraid._lyapunov.driver import keywords_for_spectrum, solve_with_spectrum
+from pybraid._api.lyapunov import keywords_with_spectrum, solve_with_spectrum
 from pybraid._methods.theta import NO_MATCH
 from pybraid._mgrit.driver import Run
 from pybraid._model import checks
@@ -140,7 +140,7 @@ def solve(
             given = checked_keywords(keywords)
             destination = Destination.checked(output, save_every, overwrite, resume, callback)
             if lyapunov := checks.switch("lyapunov", lyapunov):
-                given = keywords_for_spectrum(given, destination.resume)
+                given = keywords_with_spectrum(given, destination.resume)
         task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
         shared = {"lyapunov": lyapunov, **dict.fromkeys(keywords), **given, **destination.shared}
         communicator.require_agreement(shared)

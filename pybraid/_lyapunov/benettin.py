@@ -1,26 +1,27 @@
-"""Carrying a state and its vectors over one leg of the span."""
+"""Benettin's method over one segment. The loop over its steps is in kernels/tracker.pxi."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pybraid._lyapunov.options import Request
+from pybraid._lyapunov.options import LyapunovOptions
 from pybraid._model.types import Array
 from pybraid._native.propagators import Stepper, Tracker
 
 STEPS_AT_ONCE = 2**14  # whose times are held in memory
 SAFE_SPREAD = 18  # e¹⁸ costs eight digits, of the ten that finite differences have
-NO_MEMORY = 4  # the StepOutcome of kernels/stepper.h
 
 
-class Point(NamedTuple):
+class Frame(NamedTuple):
     state: Array
     basis: Array  # orthonormal rows
-    memory: Array | None = None  # the stepper's
+    memory: Array | None = None  # what the stepper keeps from step to step
 
 
-class Leg(NamedTuple):
-    end: Point
+class Segment(NamedTuple):
+    """`Tracker` describes the last three."""
+
+    end: Frame
     growth: Array
     triangle: Array | None
     spread: float
@@ -32,48 +33,44 @@ class StepError(Exception):
     fault: int
 
 
-class Walker:
-    """`poll` is called about once a second, and may raise. Turning needs every leg's triangle."""
+class Benettin:
+    """`poll` is called about once a second, and may raise. Rotating a slice needs its triangles."""
 
     def __init__(
-        self, stepper: Stepper, request: Request, poll: Callable[[], None], may_turn: bool
+        self, stepper: Stepper, options: LyapunovOptions, poll: Callable[[], None], may_rotate: bool
     ) -> None:
-        self._tracker, self._request, self._may_turn = Tracker(stepper, poll), request, may_turn
+        self._tracker, self._options, self._may_rotate = Tracker(stepper, poll), options, may_rotate
 
-    def walk(self, start: Point, first: int, last: int) -> Leg:
-        given = self._request.interval
+    def advance(self, start: Frame, first: int, last: int) -> Segment:
+        given = self._options.interval
         try:
-            leg = self._attempt(start, first, last, given or 0)
-            if given or leg.spread <= SAFE_SPREAD:
-                return leg
+            segment = self._attempt(start, first, last, given or 0)
+            if given or segment.spread <= SAFE_SPREAD:
+                return segment
         except StepError:
             if given or not len(start.basis):
                 raise
-        return self._attempt(start, first, last, 1)  # the adaptive interval was taken by surprise
+        return self._attempt(start, first, last, 1)  # the adaptive interval was too long
 
-    def skip(self, start: Point, first: int, last: int) -> Point:
-        """Move the state alone."""
+    def advance_state(self, start: Frame, first: int, last: int) -> Frame:
         end = self._attempt(start._replace(basis=start.basis[:0]), first, last, 0).end
         return end._replace(basis=start.basis)
 
-    def _attempt(self, start: Point, first: int, last: int, interval: int) -> Leg:
-        tracker, request, grid = self._tracker, self._request, self._request.grid
-        with_triangle = self._may_turn or (
-            request.vectors == "covariant" and last > request.kept[0]
+    def _attempt(self, start: Frame, first: int, last: int, interval: int) -> Segment:
+        tracker, options, grid = self._tracker, self._options, self._options.grid
+        with_triangle = self._may_rotate or (
+            options.vectors == "covariant" and last > options.kept[0]
         )
-        tracker.begin(*start, interval, with_triangle)
+        tracker.begin(start.state, start.basis, interval, with_triangle)
+        tracker.restore_memory(start.memory)
         for step in range(first, last, STEPS_AT_ONCE):
             times = grid.times(range(step, min(step + STEPS_AT_ONCE, last) + 1))
             taken = tracker.advance(times, grid.uniform_step or 0)
-            if tracker.fault == NO_MEMORY:
+            if tracker.is_out_of_memory:
                 raise MemoryError("no room for the tangent vectors; lower the rank")
             if tracker.fault:
                 raise StepError(step + taken, tracker.fault)
         memory = tracker.finish()
         rows = tracker.rows.copy()
-        return Leg(
-            Point(rows[0], rows[1:], memory),
-            tracker.growth.copy(),
-            tracker.triangle,
-            tracker.spread,
-        )
+        end = Frame(rows[0], rows[1:], memory)
+        return Segment(end, tracker.growth.copy(), tracker.triangle, tracker.spread)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybraid._lyapunov.analysis import Survey
-from pybraid._lyapunov.benettin import Point
+from pybraid._lyapunov.analysis import Analysis
+from pybraid._lyapunov.benettin import Frame
 from pybraid._lyapunov.sequential_trajectory import slice_ends
 from pybraid._mgrit.window import Position, Window
 from pybraid._model.settings import Settings
@@ -17,7 +17,7 @@ COARSE_STEP_COST = 4  # in fine steps: coarse ones are implicit, and start from 
 FEWEST_RANKS = 2 * TYPICAL_ITERATIONS  # each iteration sweeps the fine level at least once
 
 
-def multigrid_is_cheaper(settings: Settings, rank: int, state_share: float, ranks: int) -> bool:
+def mgrit_is_cheaper(settings: Settings, rank: int, state_share: float, ranks: int) -> bool:
     """By a count of the steps on the slowest rank, in steps with `rank` vectors."""
     vector_share = (1 - state_share) / rank
     sweeps, cycle = 3 if settings.relaxation == "FCF" else 2, 0.0
@@ -33,24 +33,24 @@ def multigrid_is_cheaper(settings: Settings, rank: int, state_share: float, rank
     return bool(TYPICAL_ITERATIONS * cycle + last_sweep < slice_ends(state_share, ranks)[1])
 
 
-def survey_window(survey: Survey, window: Window) -> Position:
-    """Collective. One sweep of fine tangent steps, which are right whichever level Δ starts on.
+def analyse_window(analysis: Analysis, window: Window) -> Position:
+    """Collective. One sweep of fine tangent steps, whichever level Δ starts on.
 
     Return the start of the next window, with the vectors that this sweep has ended with.
     """
-    if survey.failure is not None:
+    if analysis.failure is not None:
         return window.end
     piece, spacing = window.piece, window.spacing
     rows = range(-piece.first % spacing, min(len(window.y), piece.steps - piece.first), spacing)
-    anchors = {piece.offset + piece.first + row: window.y[row] for row in rows}
-    first = min(anchors, default=0)
-    last = min(first + len(anchors) * spacing, window.end.step)
-    guess = survey.basis if first == piece.offset else _guess(window, survey.basis)
-    mine = survey.slice_between(first, last, anchors)
-    survey.cover(mine, lambda _: Point(anchors[first], guess), lambda _: None)
-    if len(window.end.basis) < len(survey.basis) or not survey.basis.any(axis=1).all():
+    known_states = {piece.offset + piece.first + row: window.y[row] for row in rows}
+    first = min(known_states, default=0)
+    last = min(first + len(known_states) * spacing, window.end.step)
+    guess = analysis.basis if first == piece.offset else _guess(window, analysis.basis)
+    time_slice = analysis.slice_between(first, last, known_states)
+    analysis.extend(time_slice, lambda _: Frame(known_states[first], guess), lambda _: None)
+    if len(window.end.basis) < len(analysis.basis) or not analysis.basis.any(axis=1).all():
         return window.end
-    return replace(window.end, basis=_led_by(survey.basis, window.end.basis))
+    return replace(window.end, basis=_completed_from(analysis.basis, window.end.basis))
 
 
 def _guess(window: Window, fallback: Array) -> Array:
@@ -61,7 +61,7 @@ def _guess(window: Window, fallback: Array) -> Array:
     return np.linalg.qr(found[0].T)[0].T
 
 
-def _led_by(leading: Array, basis: Array) -> Array:
+def _completed_from(leading: Array, basis: Array) -> Array:
     """`leading`, and the part of the span of `basis` that is furthest from it."""
     rest = basis - basis @ leading.T @ leading
     if len(basis) == len(leading):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pybraid._lyapunov.analysis import Survey
-from pybraid._lyapunov.benettin import Point, Walker
-from pybraid._lyapunov.time_slice import Slice
+from pybraid._lyapunov.analysis import Analysis
+from pybraid._lyapunov.benettin import Benettin, Frame
+from pybraid._lyapunov.time_slice import TimeSlice
 from pybraid._model.types import Array
 
 
@@ -18,31 +18,32 @@ def slice_ends(state_share: float, ranks: int) -> Array:
     return ends
 
 
-def survey_by_stepping(survey: Survey) -> None:
+def analyse_by_stepping(analysis: Analysis) -> None:
     """Collective."""
-    task, edges = survey.task, survey.request.edges
-    state_share = task.problem._state_share(survey.request.rank, task.grid.longest_step)
+    task, edges = analysis.task, analysis.options.edges
+    state_share = task.problem._state_share(analysis.options.rank, task.grid.longest_step)
     wanted = slice_ends(state_share, task.communicator.size) * task.grid.steps
-    first, last = edges[np.searchsorted(edges, wanted.round())][task.communicator.rank :][
-        :2
-    ].tolist()
-    mine = survey.slice_between(first, last, {})
+    ends = edges[np.searchsorted(edges, wanted.round())].tolist()
+    first, last = ends[task.communicator.rank], ends[task.communicator.rank + 1]
+    time_slice = analysis.slice_between(first, last, {})
 
-    def approach(walker: Walker) -> Point:
-        return walker.skip(Point(task.y0.ravel(), survey.basis), 0, first)
+    def find_start(benettin: Benettin) -> Frame:
+        return benettin.advance_state(Frame(task.y0.ravel(), analysis.basis), 0, first)
 
-    survey.cover(mine, approach, lambda legs: _report(survey, mine, legs))
+    analysis.extend(
+        time_slice, find_start, lambda segments: _report(analysis, time_slice, segments)
+    )
 
 
-def _report(survey: Survey, mine: Slice | None, legs: int) -> None:
-    """Rank 0 speaks for all, since they finish together."""
-    assert mine is not None
-    report, is_last = survey.task.report, legs == len(mine.growth)
-    if not report.wants_line(is_last or legs == 1):
+def _report(analysis: Analysis, time_slice: TimeSlice | None, segments: int) -> None:
+    """Rank 0's progress stands for that of all ranks, since they finish together."""
+    assert time_slice is not None
+    report, is_last = analysis.task.report, segments == len(time_slice.growth)
+    if not report.wants_line(is_last or segments == 1):
         return
-    settled = int(np.searchsorted(mine.edges, survey.request.first))
+    first = int(np.searchsorted(time_slice.edges, analysis.options.first))
     state = "in the transient"
-    if legs > settled:
-        duration = np.ptp(survey.task.grid.times_at(mine.edges[[settled, legs]]))
-        state = f"first exponent {mine.growth[settled:legs, 0].sum() / duration:.4g}"
-    report.share_done(mine.edges[legs] / mine.edges[-1], state)
+    if segments > first:
+        duration = np.ptp(analysis.task.grid.times_at(time_slice.edges[[first, segments]]))
+        state = f"first exponent {time_slice.growth[first:segments, 0].sum() / duration:.4g}"
+    report.share_done(time_slice.edges[segments] / time_slice.edges[-1], state)

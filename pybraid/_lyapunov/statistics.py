@@ -1,4 +1,4 @@
-"""From the growth in each stretch of time to exponents, dimensions and their errors."""
+"""From the growth in each batch of time steps to exponents, dimensions and their errors."""
 
 import math
 from dataclasses import dataclass

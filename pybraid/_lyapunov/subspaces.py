@@ -1,7 +1,7 @@
-"""Where another basis of the same span would have gone, from the triangles of a walk alone.
+"""Comparing the spans of two bases, and changing the basis of a span without new time steps.
 
-With the vectors as columns, a leg takes Q to Q₊ D T, where D = diag(exp(growth)). So it takes Q C
-to Q₊ D T C, and the QR factors of D T C are the next C, D and T. No step is taken again.
+With the vectors as columns, a segment takes Q to Q₊ D T, where D = diag(exp(growth)). So it takes
+the rotated basis Q C to Q₊ D T C, and the QR factors of D T C are the next C, D and T.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from pybraid._native.propagators import factor_without_pivoting
 
 LARGEST_LOG = 300  # of a ratio of growths; beyond it, nothing of the smaller is left anyway
 ROUNDING = 1e-13
+NEGLIGIBLE = 1e-8  # change in the logarithm of a growth
 
 
 def growth_ratios(growth: Array) -> Array:
@@ -21,30 +22,27 @@ def growth_ratios(growth: Array) -> Array:
     return ratios
 
 
-def turn_towards(wanted: Array, basis: Array) -> Array:
+def rotation_towards(wanted: Array, basis: Array) -> Array:
     """The orthogonal C for which the rows of Cᵀ `basis` follow those of `wanted`, in order."""
-    turn, triangle = np.linalg.qr(basis @ wanted.T)
-    signed: Array = turn * np.copysign(1, np.diag(triangle))
+    rotation, triangle = np.linalg.qr(basis @ wanted.T)
+    signed: Array = rotation * np.copysign(1, np.diag(triangle))
     return signed
 
 
-def only_flips(turn: Array) -> bool:
-    return bool(np.abs(np.tril(turn, -1)).max() < ROUNDING)
+def only_flips(rotation: Array) -> bool:
+    return bool(np.abs(np.tril(rotation, -1)).max() < ROUNDING)
 
 
-def turn_leg(turn: Array, growth: Array, triangle: Array) -> tuple[Array, Array, Array]:
+def rotate_segment(rotation: Array, growth: Array, triangle: Array) -> tuple[Array, Array, Array]:
     """The next C, growth and T. With T C = L U, the ill-scaled D T C is (D L D⁻¹) D U."""
-    factors = triangle @ turn
+    factors = triangle @ rotation
     factor_without_pivoting(factors)
     lower, upper = np.tril(factors, -1) + np.eye(len(factors)), np.triu(factors)
     ratios = growth_ratios(growth)
-    turn, factor = np.linalg.qr(lower * ratios)
+    rotation, factor = np.linalg.qr(lower * ratios)
     upper = (factor * ratios.T) @ upper
     gains = np.diag(upper)
-    return turn * np.sign(gains), growth + np.log(np.abs(gains)), upper / gains[:, np.newaxis]
-
-
-NEGLIGIBLE = 1e-8
+    return rotation * np.sign(gains), growth + np.log(np.abs(gains)), upper / gains[:, np.newaxis]
 
 
 def distances(a: Array, b: Array) -> Array:
@@ -55,7 +53,7 @@ def distances(a: Array, b: Array) -> Array:
 
 
 def effects(a: Array, b: Array) -> Array:
-    """About how much it changes the logarithm of each vector's growth, to go on within b for a.
+    """Estimate the error in the logarithm of each vector's growth, if span(b) replaces span(a).
 
     A nearby span changes the growth of its volume in proportion to the distance. One that is far
     off also loses the part that does not project.
@@ -67,8 +65,8 @@ def effects(a: Array, b: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Tolerance:
-    """On the distances if `distance` is given, and otherwise on the effects."""
+class JoinTolerance:
+    """Bounds `distances` if `distance` is given, and otherwise `effects`."""
 
     distance: float | None
     effect: Array

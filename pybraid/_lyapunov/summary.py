@@ -1,4 +1,4 @@
-"""From a finished survey to its spectrum, and the doubts about it."""
+"""From a finished analysis to its spectrum, its message and its warnings."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pybraid._lyapunov.analysis import Survey
+from pybraid._lyapunov.analysis import Analysis
 from pybraid._lyapunov.benettin import SAFE_SPREAD
 from pybraid._lyapunov.statistics import Batches
 from pybraid._mgrit.iteration import Fault
@@ -17,63 +17,68 @@ from pybraid._model.spectrum import Spectrum, SpectrumSettings
 from pybraid._model.types import Array
 
 RESOLVED_SPREAD = 30  # in one step; rounding is at e⁻³⁶
-UNSETTLED = 1e-2
+UNCONVERGED_SINE = 1e-2
 
 
-def conclude(survey: Survey, settings: Settings, failure: str | None = None) -> Spectrum:
-    """Collective. `failure` is that of MGRIT."""
-    failure = failure or _failure(survey)
+def spectrum_of(analysis: Analysis, settings: Settings, failure: str | None = None) -> Spectrum:
+    """Collective. `failure` is MGRIT's message, if MGRIT has failed."""
+    failure = failure or _failure(analysis)
     if failure:
-        survey.growth[:] = np.nan
-    request, grid = survey.request, survey.task.grid
-    durations = np.diff(grid.times_at(request.batch_edges))
-    batches = Batches(survey.growth_between(request.batch_edges), durations)
+        analysis.growth[:] = np.nan
+    options, grid = analysis.options, analysis.task.grid
+    durations = np.diff(grid.times_at(options.batch_edges))
+    batches = Batches(analysis.growth_between(options.batch_edges), durations)
     order = np.argsort(-batches.exponents, kind="stable")  # near ties can come out reversed
-    finite_edges = grid.times_at(request.finite_edges)
-    finite = survey.growth_between(request.finite_edges) / np.diff(finite_edges)[:, np.newaxis]
-    backward, covariant, covariant_error = _vectors(survey, has_failed=bool(failure))
-    transient = grid.time(request.first) - grid.start
+    finite_edges = grid.times_at(options.finite_edges)
+    finite = analysis.growth_between(options.finite_edges) / np.diff(finite_edges)[:, np.newaxis]
+    backward, covariant, covariant_error = _vectors(analysis, has_failed=bool(failure))
+    transient = grid.time(options.first) - grid.start
     spectrum = Spectrum(
         converged=not failure,
-        message=failure or _success(survey, settings),
+        message=failure or _success(analysis, settings),
         exponents=batches.exponents[order],
         standard_error=batches.standard_error[order],
         kaplan_yorke=batches.kaplan_yorke,
         kaplan_yorke_error=batches.kaplan_yorke_error,
         finite_edges=finite_edges,
         finite_exponents=finite[:, order],
-        mismatch=survey.mismatch,
-        overlap=survey.overlap,
+        mismatch=analysis.mismatch,
+        overlap=analysis.overlap,
         settings=SpectrumSettings(
-            grid.steps, settings.method, request.rank, transient, settings.levels
+            grid.steps, settings.method, options.rank, transient, settings.levels
         ),
-        t=survey.keeper.t,
-        y=survey.keeper.y.reshape(-1, *survey.task.y0.shape).copy(),
+        t=analysis.vectors.t,
+        y=analysis.vectors.y.reshape(-1, *analysis.task.y0.shape).copy(),
         backward=None if backward is None else backward[:, order],
         covariant=None if covariant is None else covariant[:, order],
         covariant_error=None if covariant_error is None else covariant_error[:, order],
-        _subject=survey.subject,
-        _communicator=survey.task.communicator,
+        _communicator=analysis.task.communicator,
     )
-    return spectrum if failure else _with_dimension_explained(spectrum, survey.task.y0.size)
+    return spectrum if failure else _with_dimension_explained(spectrum, analysis.task.y0.size)
 
 
-def doubts(survey: Survey, spectrum: Spectrum) -> list[str]:
-    """Collective. What the user should be warned of."""
+def warnings_about(analysis: Analysis, spectrum: Spectrum) -> list[str]:
+    """Collective."""
     if not spectrum.converged:
         return [spectrum.message]
-    return [doubt for doubt in (_lost_digits(survey), _unsettled(survey, spectrum)) if doubt]
+    return [
+        doubt
+        for doubt in (_lost_digits(analysis), _unconverged_vectors(analysis, spectrum))
+        if doubt
+    ]
 
 
-def _vectors(survey: Survey, has_failed: bool) -> tuple[Array | None, Array | None, Array | None]:
-    keeper, wanted = survey.keeper, survey.request.vectors
-    shape = (*keeper.backward.shape[:2], *survey.task.y0.shape)
-    backward = np.full(shape, np.nan) if has_failed else keeper.backward.reshape(shape)
+def _vectors(
+    analysis: Analysis, has_failed: bool
+) -> tuple[Array | None, Array | None, Array | None]:
+    vectors, wanted = analysis.vectors, analysis.options.vectors
+    shape = (*vectors.backward.shape[:2], *analysis.task.y0.shape)
+    backward = np.full(shape, np.nan) if has_failed else vectors.backward.reshape(shape)
     if wanted != "covariant":
         return backward if wanted else None, None, None
     if has_failed:
         return backward, backward, np.full(shape[:2], np.nan)
-    covariant, error = keeper.covariant()
+    covariant, error = vectors.covariant()
     return backward, covariant.reshape(shape), error
 
 
@@ -86,24 +91,26 @@ def _with_dimension_explained(spectrum: Spectrum, dimension: int) -> Spectrum:
     return replace(spectrum, message=f"{spectrum.message} {reason}")
 
 
-def _success(survey: Survey, settings: Settings) -> str:
-    request, grid = survey.request, survey.task.grid
+def _success(analysis: Analysis, settings: Settings) -> str:
+    options, grid = analysis.options, analysis.task.grid
     source = "stepping" if settings.levels == 1 else "MGRIT"
     return (
-        f"Found {counted(request.rank, 'exponent')} from t = {grid.time(request.first):.6g} to "
+        f"Found {counted(options.rank, 'exponent')} from t = {grid.time(options.first):.6g} to "
         f"{grid.stop:.6g}, on a trajectory by {source}."
     )
 
 
-def _failure(survey: Survey) -> str | None:
-    task, failure = survey.task, survey.failure
+def _failure(analysis: Analysis) -> str | None:
+    task, failure = analysis.task, analysis.failure
     remedy = f"Unless this is a blow-up of the solution itself, use {task.problem._finer}."
     if failure is None:
-        ceiling = task.problem._ceiling(task.y0, survey.last_sizes)
-        return f"Failed: the states run away. {remedy}" if survey.last_sizes[-1] > ceiling else None
+        ceiling = task.problem._ceiling(task.y0, analysis.last_sizes)
+        return (
+            f"Failed: the states run away. {remedy}" if analysis.last_sizes[-1] > ceiling else None
+        )
     start, stop = task.grid.times(range(failure.step, failure.step + 2))
     fault = Fault(failure.fault)
-    if fault == Fault.NO_TANGENT and (survey.request.interval or 1) > 1:
+    if fault == Fault.NO_TANGENT and (analysis.options.interval or 1) > 1:
         remedy = "The vectors may have overflowed: lower orthonormalize_every, or leave it out."
     with task.communicator.failing_together():
         suspicion = (
@@ -115,9 +122,9 @@ def _failure(survey: Survey) -> str | None:
     )
 
 
-def _lost_digits(survey: Survey) -> str | None:
-    interval, digits = survey.request.interval or 1, min(survey.spread / math.log(10), 16)
-    if np.isinf(survey.growth).any():
+def _lost_digits(analysis: Analysis) -> str | None:
+    interval, digits = analysis.options.interval or 1, min(analysis.spread / math.log(10), 16)
+    if np.isinf(analysis.growth).any():
         digits = 16
     if interval > 1 and digits > SAFE_SPREAD / math.log(10):
         return (
@@ -133,17 +140,17 @@ def _lost_digits(survey: Survey) -> str | None:
     return None
 
 
-def _unsettled(survey: Survey, spectrum: Spectrum) -> str | None:
-    """Equal exponents never settle, so only times in a transient's length of the end count."""
+def _unconverged_vectors(analysis: Analysis, spectrum: Spectrum) -> str | None:
+    """The vectors of equal exponents never converge, so only times near the end count."""
     if spectrum.covariant_error is None:
         return None
-    stop, margin = survey.task.grid.stop, spectrum.settings.transient
-    late = spectrum.t[(spectrum.covariant_error > UNSETTLED).any(axis=1)]
+    stop, margin = analysis.task.grid.stop, spectrum.settings.transient
+    late = spectrum.t[(spectrum.covariant_error > UNCONVERGED_SINE).any(axis=1)]
     late = late[late > stop - min(margin, (stop - spectrum.finite_edges[0]) / 2) + 1e-9 * margin]
-    earliest = min(survey.task.communicator.all_gather(late.min(initial=math.inf)))
+    earliest = min(analysis.task.communicator.all_gather(late.min(initial=math.inf)))
     if earliest == math.inf:
         return None
     return (
         f"From t = {earliest:.6g}, the covariant vectors are too near the end of the span to have "
-        "settled; see covariant_error. Extend the span beyond the last of the times."
+        "converged; see covariant_error. Extend the span beyond the last of the times."
     )

@@ -1,4 +1,4 @@
-"""Slices side by side: each rank walks its own, and then the joins are mended."""
+"""Benettin's method on all time slices at once, followed by the correction of their joins."""
 
 import contextlib
 import math
@@ -7,99 +7,110 @@ from functools import partial
 
 import numpy as np
 
-from pybraid._lyapunov.benettin import Point, StepError, Walker
-from pybraid._lyapunov.options import BATCHES, Request, evenly
+from pybraid._lyapunov.benettin import Benettin, Frame, StepError
+from pybraid._lyapunov.options import BATCHES, LyapunovOptions, evenly
 from pybraid._lyapunov.statistics import Batches
-from pybraid._lyapunov.subspaces import Tolerance
-from pybraid._lyapunov.time_slice import Slice, signs_between
+from pybraid._lyapunov.subspaces import JoinTolerance
+from pybraid._lyapunov.time_slice import TimeSlice, signs_between
 from pybraid._model.types import Array
 from pybraid._native.propagators import Stepper
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.failure_notice import FailureNotice
 from pybraid._propagators.system import quiet_overflow
 
-# Of the standard error, which the joins together may add. Their true effect can be five times the
-# estimate, where the vectors are far from normal.
+# The share of the standard error that the joins together may add. It is small because their true
+# effect can be five times the estimate, where the dynamics is far from normal.
 SHARE_OF_ERROR = 1 / 15
 
-Approach = Callable[[Walker], Point]  # finds the start of a slice: its state, and a guessed basis
+StartFinder = Callable[
+    [Benettin], Frame
+]  # finds the start of a slice: its state, and a guessed basis
 
 
-class _AlarmError(Exception):
+class _OtherRankError(Exception):
     """Another rank has failed, and will say why."""
 
 
-class Relay:
+class ParallelSweep:
     """Every rank of the communicator has a slice. Only the first starts from the true basis."""
 
     def __init__(
-        self, communicator: Communicator, stepper: Stepper, request: Request, mine: Slice
+        self,
+        communicator: Communicator,
+        stepper: Stepper,
+        options: LyapunovOptions,
+        time_slice: TimeSlice,
     ) -> None:
-        self._communicator, self._request, self._mine = communicator, request, mine
-        self._alarm = FailureNotice(communicator)
-        self._walker = Walker(stepper, request, self._poll, may_turn=communicator.rank > 0)
+        self._communicator, self._options, self._slice = communicator, options, time_slice
+        self._notice = FailureNotice(communicator)
+        self._benettin = Benettin(stepper, options, self._poll, may_rotate=communicator.rank > 0)
 
-    def run(self, approach: Approach, on_leg: Callable[[int], None]) -> StepError | None:
+    def run(self, find_start: StartFinder, on_segment: Callable[[int], None]) -> StepError | None:
         """Collective. Return the earliest failure, if there is one."""
-        with self._alarm:
+        with self._notice:
             failure = self._together(
-                lambda: self._mine.walk(self._walker, approach(self._walker), on_leg)
+                lambda: self._slice.advance(self._benettin, find_start(self._benettin), on_segment)
             )
             if failure is None and self._communicator.size > 1:
-                failure = self._mend_joins()
+                failure = self._correct_joins()
         return failure
 
-    def _mend_joins(self) -> StepError | None:
-        """A slice whose end changes has the next one mended again, mostly by turning alone."""
+    def _correct_joins(self) -> StepError | None:
+        """If the end of a slice changes, the next is corrected again, mostly by rotation alone."""
         communicator, tolerance = self._communicator, self._tolerance()
         self._has_new_end = True
         while any(communicator.all_gather(self._has_new_end)[:-1]):
-            start = communicator.from_left(self._mine.end if self._has_new_end else None)
-            if failure := self._together(partial(self._mend, start, tolerance)):
+            start = communicator.from_left(self._slice.end if self._has_new_end else None)
+            if failure := self._together(partial(self._correct, start, tolerance)):
                 return failure
         self._align_signs()
         return None
 
-    def _mend(self, start: Point | None, tolerance: Tolerance) -> None:
-        self._has_new_end = start is not None and self._mine.mend(self._walker, start, tolerance)
+    def _correct(self, start: Frame | None, tolerance: JoinTolerance) -> None:
+        self._has_new_end = start is not None and self._slice.correct(
+            self._benettin, start, tolerance
+        )
 
     def _align_signs(self) -> None:
-        left, first = self._communicator.from_left(self._mine.end.basis), self._mine.points[0].basis
+        left, first = (
+            self._communicator.from_left(self._slice.end.basis),
+            self._slice.frames[0].basis,
+        )
         signs = self._communicator.all_gather(signs_between(first if left is None else left, first))
-        self._mine.flip(np.prod(signs[: self._communicator.rank + 1], axis=0))
+        self._slice.flip(np.prod(signs[: self._communicator.rank + 1], axis=0))
 
-    def _tolerance(self) -> Tolerance:
+    def _tolerance(self) -> JoinTolerance:
         """The errors of different joins are independent, as are those of different windows."""
-        shares = self._communicator.all_gather((self._mine.edges, self._mine.growth))
+        shares = self._communicator.all_gather((self._slice.edges, self._slice.growth))
         edges = np.unique(np.concatenate([edges for edges, _ in shares]))
         growth: Array = np.concatenate([growth for _, growth in shares])
-        first = min(int(np.searchsorted(edges, self._request.first)), len(growth) // 2)
+        first = min(int(np.searchsorted(edges, self._options.first)), len(growth) // 2)
         cuts = evenly(first, len(growth), BATCHES)
-        durations = np.diff(self._request.grid.times_at(edges[cuts]))
+        durations = np.diff(self._options.grid.times_at(edges[cuts]))
         scatter = Batches(np.add.reduceat(growth, cuts[:-1]), durations).standard_error
         allowed = (
             SHARE_OF_ERROR * scatter * durations.sum() / math.sqrt(self._communicator.size - 1)
         )
-        return Tolerance(self._request.join_tol, allowed)
+        return JoinTolerance(self._options.join_tol, allowed)
 
     def _together(self, work: Callable[[], None]) -> StepError | None:
         failure = None
         with (
             self._communicator.failing_together(),
             quiet_overflow(),
-            contextlib.suppress(_AlarmError),
+            contextlib.suppress(_OtherRankError),
         ):
             try:
                 work()
             except StepError as error:
-                self._alarm.sound()
+                self._notice.sound()
                 failure = error.step, error.fault
             except BaseException:
-                self._alarm.sound()
+                self._notice.sound()
                 raise
         failures = [each for each in self._communicator.all_gather(failure) if each]
         return StepError(*min(failures)) if failures else None
 
     def _poll(self) -> None:
-        if self._alarm.heard():
-            raise _AlarmError
+        if self._notice.heard():
+            raise _OtherRankError

@@ -7,7 +7,6 @@ import numpy as np
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_New
-from libc.math cimport log
 from libc.stdint cimport uintptr_t
 from libc.stdlib cimport calloc, free
 
@@ -83,6 +82,7 @@ cdef extern from "stepper.h" nogil:
 
     ctypedef enum StepOutcome:
         STEP_DONE
+        STEP_NO_MEMORY
 
     ctypedef struct VectorShape:
         int size, padded
@@ -279,20 +279,10 @@ cdef class Stepper:
         `h` is the step, or 0 to take it from the times. Return the rows at the end, with
         orthonormal tangents, and the logarithm of the growth of each; or None if a step fails.
         """
-        rows = as_vectors(start, self.compiled.shape)
-        cdef uintptr_t[::1] addresses = addresses_of(rows)
-        cdef int k, rank = len(rows) - 1
-        cdef double[::1] lengths = np.empty(rank + 1), growth = np.zeros(rank + 1)
-        cdef Py_ssize_t i
-        for i in range(times.shape[0] - 1):
-            if self.advance(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]),
-                            addresses) != STEP_DONE:
-                return None
-            self.compiled.ops.orthonormalize(<void *>&self.compiled.shape, rank,
-                                             <braid_Vector *>&addresses[0] + 1, &lengths[0])
-            for k in range(rank):
-                growth[k] += log(lengths[k])
-        return rows, np.asarray(growth[:rank])
+        cdef Tracker tracker = Tracker(self)
+        tracker.begin(start[0], start[1:], 1, False)
+        tracker.advance(times, h)
+        return None if tracker.fault else (tracker.rows, tracker.growth)
 
 
 include "kernels/tracker.pxi"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pybraid
-from pybraid._lyapunov.mgrit_trajectory import multigrid_is_cheaper
+from pybraid._lyapunov.mgrit_trajectory import mgrit_is_cheaper
 from pybraid._lyapunov.sequential_trajectory import slice_ends
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
@@ -164,6 +164,6 @@ def test_multigrid_is_chosen_only_where_stepping_the_state_is_the_bottleneck():
     ks = KuramotoSivashinsky(32, 22)
     keywords = {"steps": 2**14, "levels": 5, "coarsening": (16, 4), "rank": 2, "window": 2**14}
     settings = pybraid.solve(ks, (0, 1), ks.initial_state(), **keywords).settings
-    assert multigrid_is_cheaper(settings, 2, 1 / 3, 1024)
-    assert not multigrid_is_cheaper(settings, 2, 1 / 3, 16)
-    assert not multigrid_is_cheaper(settings, 200, 1 / 201, 1024)
+    assert mgrit_is_cheaper(settings, 2, 1 / 3, 1024)
+    assert not mgrit_is_cheaper(settings, 2, 1 / 3, 16)
+    assert not mgrit_is_cheaper(settings, 200, 1 / 201, 1024)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pybraid
 from pybraid import ConvergenceWarning, lyapunov
-from pybraid._lyapunov.subspaces import distances, turn_leg
+from pybraid._lyapunov.subspaces import distances, rotate_segment
 from pybraid.problems import KuramotoSivashinsky, Lorenz
 
 from oracles import ks_rhs, lorenz_rhs
@@ -95,7 +95,7 @@ def test_turning_a_leg_is_qr_in_many_small_steps(rank, seed, gap):
     for factor in [triangle] + [np.diag(np.exp(growth / parts))] * parts:
         wanted, r = np.linalg.qr(factor @ wanted)
         wanted, sums = wanted * np.sign(np.diag(r)), sums + np.log(np.abs(np.diag(r)))
-    found = turn_leg(turn, growth, triangle)
+    found = rotate_segment(turn, growth, triangle)
     np.testing.assert_allclose(found[0], wanted, atol=1e-8)
     np.testing.assert_allclose(found[1], sums, atol=1e-7)
 

@@ -1,7 +1,7 @@
 # Benettin's method: tangent steps, with Gram-Schmidt now and then.
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport exp, fmax, fmin
+from libc.math cimport exp, fmax, fmin, log
 from libc.time cimport time, time_t
 
 cdef double WANTED_SPREAD = 6  # of the logarithms of the growths, between two Gram-Schmidts
@@ -9,13 +9,14 @@ cdef int LONGEST_INTERVAL = 32  # steps, for a spread can rise without notice
 
 
 cdef class Tracker:
-    """Carries a state and orthonormal vectors over one leg: `begin`, `advance`, ..., `finish`.
+    """Advances a state and orthonormal vectors over a segment: `begin`, `advance`, `finish`.
 
-    With the vectors as columns, the leg's Jacobian takes the first Q to the last Q times
+    With the vectors as columns, the segment's Jacobian takes the first Q to the last Q times
     diag(exp(growth)) times `triangle`, whose diagonal is 1. Unlike their product, these two stay
-    in range on a leg of any length. `spread` is the largest logarithm of the ratio of two growths
-    between Gram-Schmidts; over log 10, it is the digits lost. `poll` is called once a second.
-    `rows` has the state and then the vectors; it and `growth` serve the next leg too.
+    in range on a segment of any length. `spread` is the largest logarithm of the ratio of two
+    growths between Gram-Schmidts; over log 10, it is the digits lost. `poll`, if any, is called
+    once a second. `rows` has the state and then the vectors; it and `growth` serve the next
+    segment too.
     """
 
     cdef Stepper stepper
@@ -29,11 +30,11 @@ cdef class Tracker:
     cdef readonly double spread
     cdef readonly int fault
 
-    def __init__(self, Stepper stepper not None, poll):
+    def __init__(self, Stepper stepper not None, poll=None):
         self.stepper, self.poll, self.interval = stepper, poll, 1
 
-    def begin(self, state, basis, memory, int interval, bint with_triangle):
-        """An `interval` of 0 adapts itself."""
+    def begin(self, state, basis, int interval, bint with_triangle):
+        """`interval` is the number of steps between Gram-Schmidts, or 0 to follow the growth."""
         cdef CStepper *compiled = self.stepper.compiled
         if self.rows is None or len(basis) != self.rank:
             self.make_room(len(basis), compiled.shape)
@@ -42,6 +43,10 @@ cdef class Tracker:
         self.fixed_interval, self.pending, self.spread = interval, 0, 0
         if with_triangle and self.rank:
             self.product = self.triangle = np.eye(self.rank)
+
+    def restore_memory(self, memory):
+        """Give the stepper what `finish` has returned; None makes it forget its past steps."""
+        cdef CStepper *compiled = self.stepper.compiled
         if compiled.memory.size and memory is None:
             compiled.memory.forget(compiled)
         elif compiled.memory.size:
@@ -65,13 +70,17 @@ cdef class Tracker:
             self.pending += self.rank > 0
             if self.pending >= (self.fixed_interval or self.interval):
                 self.orthonormalize()
-            if time(NULL) != self.polled:
+            if self.poll is not None and time(NULL) != self.polled:
                 self.polled = time(NULL)
                 self.poll()
         return times.shape[0] - 1
 
+    @property
+    def is_out_of_memory(self):
+        return self.fault == STEP_NO_MEMORY
+
     def finish(self):
-        """Return the stepper's memory, from which `begin` goes on with the same rounding."""
+        """Return the stepper's memory, with which the next segment has the same rounding."""
         cdef CStepper *compiled = self.stepper.compiled
         if self.pending:
             self.orthonormalize()
