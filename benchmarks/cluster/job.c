@@ -1,6 +1,6 @@
 #include "job.h"
 
-static void give_up(const char *reason) {
+void give_up(const char *reason) {
   fprintf(stderr, "ks_solve: %s\n", reason);
   MPI_Abort(MPI_COMM_WORLD, 1);
   abort();

@@ -31,50 +31,41 @@ static int first_point_of(int rank, int ranks, int points) {
   return rank * (points / ranks) + (rank < points % ranks ? rank : points % ranks);
 }
 
-static size_t multiples_within(int stride, int first, int end) {
-  return (end + stride - 1) / stride - (first + stride - 1) / stride;
-}
-
-/* As Solver in array_solver.pxi lays it out. */
-static void lay_out(Solver *self, const Job *job, int rank, int ranks) {
-  int first = first_point_of(rank, ranks, job->steps + 1), stride = 1;
-  int end = first_point_of(rank + 1, ranks, job->steps + 1), steps = job->steps;
+static void describe_share(Solver *self, const Job *job, int rank, int ranks) {
+  int steps = job->steps, first = first_point_of(rank, ranks, steps + 1), stride = 1;
+  int count = first_point_of(rank + 1, ranks, steps + 1) - first;
   for (int l = 0; l < job->levels; l++) {
-    if (l) stride *= job->level[l - 1].factor;
-    Stepper *stepper = new_stepper(job, &job->level[l]);
-    self->levels[l] = (LevelStepper){stepper, stride * (job->stop / steps)};
+    self->levels[l] =
+        (LevelStepper){.stepper = new_stepper(job, &job->level[l]), .factor = job->level[l].factor};
+    stride *= job->level[l].factor;
   }
-  size_t nx = job->nx, c_points = multiples_within(job->level[0].factor, first, end);
-  double *times = new_doubles(end - first), *measured = new_doubles(c_points * nx);
-  for (int i = first; i < end; i++) times[i - first] = (double)i / steps * job->stop;
-  for (size_t j = 0; j < c_points; j++) memcpy(measured + j * nx, job->rows, nx * sizeof(double));
-  self->share = (ArrayJob){.levels = self->levels,
-                           .factor = job->level[0].factor,
-                           .rank = job->rank,
-                           .basis = job->rows + nx,
-                           .basis_stride = steps - steps % stride,
-                           .bases = new_doubles(2 * job->rank * nx),
-                           .lock = job->lock,
+  size_t nx = job->nx;
+  double *times = new_doubles(count);
+  for (int i = 0; i < count; i++) times[i] = (double)(first + i) / steps * job->stop;
+  self->share = (ArrayJob){.tstop = job->stop,
+                           .uniform_step = job->stop / steps,
+                           .steps = steps,
                            .first = first,
+                           .count = count,
                            .times = times,
-                           .trajectory = new_doubles((end - first) * nx),
-                           .measured = measured,
+                           .levels = self->levels,
+                           .level_count = job->levels,
+                           .fcf = job->fcf,
+                           .f_cycles = job->f_cycles,
+                           .tol = job->tol,
+                           .rank = job->rank,
+                           .defer_level = job->defer_level,
+                           .relax_vectors = job->relax_vectors,
+                           .coarse_vectors = job->coarse_vectors,
+                           .basis = job->rows + nx,
+                           .locking = job->locking,
+                           .increments = job->increments,
+                           .containment = job->containment,
+                           .gathering = job->gathering,
+                           .trajectory = new_doubles(count * nx),
+                           .bases = new_doubles(2 * job->rank * nx),
+                           .basis_stride = steps - steps % stride,
                            .listen = never_stop};
-}
-
-static void configure(braid_Core core, const Job *job) {
-  braid_SetPrintLevel(core, 0);
-  braid_SetFileIOLevel(core, 0);
-  braid_SetTimings(core, 0);
-  braid_SetMaxLevels(core, job->levels);
-  for (int l = 0; l + 1 < job->levels; l++) braid_SetCFactor(core, l, job->level[l].factor);
-  braid_SetNRelax(core, -1, job->fcf);
-  braid_SetAbsTol(core, job->tol);
-  braid_SetMaxIter(core, job->max_iterations);
-  if (job->f_cycles) braid_SetFMG(core);
-  if (!job->rank) return;
-  braid_SetDeferDelta(core, job->defer_level, 0);
-  braid_SetLyapunovEstimation(core, job->relax_vectors, job->coarse_vectors, false);
 }
 
 static double seconds_of_slowest(double started) {
@@ -98,7 +89,7 @@ static void report(const Solver *self, double seconds) {
   double *norms = new_doubles(iterations);
   braid_GetRNorms(self->core, &iterations, norms);
   for (int i = 0; i < iterations; i++)
-    if (norms[i] != -1) print_number(printed++ ? ", " : "", norms[i]);
+    if (norms[i] != braid_INVALID_RNORM) print_number(printed++ ? ", " : "", norms[i]);
   printf("]");
   if (self->profiled.on) print_profile(&self->profiled);
   printf("}\n");
@@ -109,12 +100,12 @@ static void solve_in_parallel(const Job *job, int rank, int ranks) {
   MPI_Barrier(MPI_COMM_WORLD);
   double started = MPI_Wtime();
   start_profile(&self.profiled, job);
-  lay_out(&self, job, rank, ranks);
-  if (!array_app_open(&self.profiled.app, &self.share, MPI_COMM_WORLD, 0, job->stop, job->steps,
-                      &self.core))
-    required(NULL);
-  configure(self.core, job);
-  braid_Drive(self.core);
+  describe_share(&self, job, rank, ranks);
+  ArrayApp *app = &self.profiled.app;
+  if (array_job_prepare(&self.share, job->rows) ||
+      array_app_open(app, &self.share, MPI_COMM_WORLD, &self.core))
+    give_up("the solver could not be set up");
+  array_app_drive(app, self.core, job->max_iterations);
   double seconds = seconds_of_slowest(started);
   if (rank == 0) report(&self, seconds);
 }

@@ -88,7 +88,7 @@ class Case:
         sizes = [self.nx, problem.length, self.steps, self.grid.stop, settings.levels]
         cycle = [settings.relaxation == "FCF", settings.cycle == "F", settings.rank]
         basis = [settings.defer_level, settings.coarse_vectors, settings.relax_vectors]
-        ending = [settings.tol, settings.max_iterations, settings.lock, profiles]
+        ending = [settings.tol, settings.max_iterations, *[settings.lock] * 4, profiles]
         rows = [self.start, problem._basis(settings.rank).ravel()]
         return np.concatenate([sizes, cycle, basis, ending, self._levels(settings).ravel(), *rows])
 

@@ -12,7 +12,7 @@ from pybraid._braid.app import App, optional, require_app
 from pybraid._braid.callbacks import Callbacks
 from pybraid._braid.guard import Guard, guarded
 from pybraid._braid.options import Callback, Check, Options, Path, callback, file_name
-from pybraid._braid.prebuilt import ERROR_ARG, ERROR_MEMORY, RawCore
+from pybraid._braid.prebuilt import RawCore
 from pybraid._braid.quorum import GRACE_PERIOD
 from pybraid._braid.status import select
 from pybraid._braid.verdict import UNSOLVED, Evidence, Sizes, judge
@@ -20,7 +20,7 @@ from pybraid._braid.wrapper_checks import WrapperChecks, require_callbacks, run_
 from pybraid._model import checks
 from pybraid._model.result import ConvergenceWarning
 from pybraid._model.types import Array
-from pybraid._native.core import raw_rand, raw_split
+from pybraid._native.core import RAND_MAX, check_error, raw_rand, raw_split
 from pybraid._parallel.communicator import Communicator, communicator_for
 from pybraid._parallel.startup import world
 
@@ -73,7 +73,7 @@ class Core(Options, WrapperChecks):
             aborts the job.
     """
 
-    RAND_MAX = 32768
+    RAND_MAX = RAND_MAX
     grace_period = GRACE_PERIOD
     _raw: RawCore | None = None
 
@@ -148,7 +148,7 @@ class Core(Options, WrapperChecks):
         with self._guarded(self._world, self._time):
             code, reason = raw.call("Drive")
             evidence = self._world.all_gather(self._evidence(raw, reason))
-        _raise_refusal("Drive", code, reason)
+        check_error(code, reason)
         return evidence
 
     @contextmanager
@@ -310,7 +310,7 @@ class Core(Options, WrapperChecks):
             raise ValueError("shell_init, shell_clone and shell_free must be given together")
         if function not in WRITE_FILES:
             # A core keeps a value that it refuses, so a spare one gets it first.
-            _raise_refusal(function, *RawCore(None, None, 0, 1, 1).call(function, *arguments))
+            check_error(*RawCore(None, None, 0, 1, 1).call(function, *arguments))
 
     def _remember(self, function: str, arguments: list[Any], functions: dict[str, Any]) -> None:
         for name, given in functions.items():
@@ -340,7 +340,8 @@ class Core(Options, WrapperChecks):
 
     def _call_alone(self, function: str, *arguments: Any) -> None:
         with self._guarded(Communicator(), Communicator()):
-            _raise_refusal(function, *self._alive().call(function, *arguments))
+            code, reason = self._alive().call(function, *arguments)
+            check_error(code, reason, writes_file=function in WRITE_FILES)
 
     @contextmanager
     def _guarded(self, everyone: Communicator, time: Communicator) -> Iterator[Guard]:
@@ -361,15 +362,6 @@ class Core(Options, WrapperChecks):
         if self._driving:
             raise RuntimeError("a callback cannot change, drive or destroy its own core")
         return self._alive()
-
-
-def _raise_refusal(function: str, code: int, reason: str) -> None:
-    if code and function in WRITE_FILES:
-        raise OSError(reason)
-    if code & ERROR_MEMORY:
-        raise MemoryError(reason)
-    if code & ERROR_ARG:
-        raise ValueError(reason)
 
 
 def _agree(communicator: Communicator, call: str) -> None:

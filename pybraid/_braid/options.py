@@ -97,6 +97,10 @@ class Options(ABC):
         """Freeze the points that have converged, and contain failed steps beyond them [False]."""
         self._set("SetPrefixLocking", on=(switch, on))
 
+    def set_increments(self, on: bool) -> None:
+        """Take coarse steps in increments, as locking always does [False]."""
+        self._set("SetIncrements", on=(switch, on))
+
     def set_coarsest_gathering(self, most_steps: int) -> None:
         """With locking, let one rank step a thinly spread coarsest level up to this long [0]."""
         self._set("SetCoarsestGathering", most_steps=(c_int, most_steps))

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from pybraid._mgrit.progress import NO_NORM
 from pybraid._native import core as native
+from pybraid._native.core import ERROR_ARG, ERROR_GENERIC, NO_NORM
 
 if TYPE_CHECKING:
     from pybraid._braid.guard import Guard
 
-ERROR_GENERIC, ERROR_MEMORY, ERROR_ARG = 1, 2, 4
 GENERIC_CAUSES = "a basis vector has vanished, or a refinement factor was below 1"
 # XBraid checks no argument. These are the least that each may be.
 LEAST: dict[str, tuple[float, ...]] = {
@@ -126,9 +125,9 @@ class PrebuiltCore:
         return not (lost_reference or self._latest(("SetFullRNormRes",), False)[1])
 
 
-if TYPE_CHECKING or native.XBRAID_DIR is None:
+if TYPE_CHECKING or native.HAS_EXTENSIONS:
     from pybraid._native.core import RawCore
 else:
     RawCore = PrebuiltCore
 
-__all__ = ["ERROR_ARG", "ERROR_MEMORY", "RawCore"]
+__all__ = ["RawCore"]

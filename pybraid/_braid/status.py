@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from enum import IntEnum
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from pybraid._braid import arrays
 from pybraid._braid.arrays import Vector
 from pybraid._braid.custody import Custody
 from pybraid._model import checks
 from pybraid._model.types import Array
+from pybraid._native import core as native
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -29,23 +29,7 @@ class Source(Protocol):
 class Status:
     """XBraid's status types in one. It is valid until its callback returns."""
 
-    class Caller(IntEnum):
-        """The part of the solve that is calling."""
-
-        FINTERP = 0
-        FRESTRICT = 1
-        FREFINE = 2
-        FACCESS = 3
-        FREFINE_AFTER_INIT_HIER = 4
-        DRIVE_TOP_CYCLE = 5
-        FC_RELAX = 6
-        DRIVE_AFTER_INIT = 7
-        BASE_STEP_DIFF = 8
-        COMPUTE_FULL_RNORM = 9
-        FAS_RESIDUAL = 10
-        RESIDUAL = 11
-        INIT_GUESS = 12
-        WARMUP = 13
+    Caller: TypeAlias = native.Caller
 
     _size: int | None = None
     _basis_used = False

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pybraid._mgrit.progress import NO_NORM
+from pybraid._native.core import NO_NORM
 
 
 @dataclass

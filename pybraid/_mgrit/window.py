@@ -109,7 +109,9 @@ def make_solver(
     """The steppers are new, so that a window depends on nothing but its start."""
     steppers = list(problem._steppers(settings, piece, start.state))
     basis = start.basis if len(start.basis) == settings.rank else problem._basis(settings.rank)
-    return Solver(communicator.comm, piece, steppers, start.state, basis, settings, spacing)
+    switches = dict.fromkeys(["locking", "increments", "containment", "gathering"], settings.lock)
+    comm = communicator.comm
+    return Solver(comm, piece, steppers, start.state, basis, settings, spacing, **switches)
 
 
 def _spacing(piece: WindowGrid, settings: Settings, bases: int) -> int:

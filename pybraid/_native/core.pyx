@@ -2,6 +2,7 @@
 
 import contextlib
 import mmap
+from enum import IntEnum
 
 import numpy as np
 
@@ -10,7 +11,8 @@ include "library.pxi"  # of bindings/bundled or bindings/prebuilt, as setup.py h
 
 cdef extern from "braid.h" nogil:
     ctypedef void *braid_Core
-    int braid_ERROR_ARG, braid_ERROR_MEMORY
+    int braid_ERROR_GENERIC, braid_ERROR_ARG, braid_ERROR_MEMORY
+    int braid_INVALID_RNORM, braid_RAND_MAX
 
     int braid_Drive(braid_Core)
     int braid_GetNumIter(braid_Core, int *)
@@ -33,13 +35,23 @@ cdef extern from "braid_ext.h":
     int braid_GetFront(braid_Core, int *, double *)
 
 
-cdef int check(int code) except -1:
+ERROR_GENERIC, ERROR_ARG = braid_ERROR_GENERIC, braid_ERROR_ARG
+NO_NORM = braid_INVALID_RNORM  # in place of the residual norm of an iteration that took none
+RAND_MAX = braid_RAND_MAX
+
+
+def check_error(int code, str reason="", *, bint writes_file=False):
     """The one place where the core's error codes become exceptions."""
+    if code and writes_file:
+        raise OSError(reason)
     if code & braid_ERROR_MEMORY:
-        raise MemoryError("the time grids do not fit in memory")
+        raise MemoryError(reason or "the time grids do not fit in memory")
     if code & braid_ERROR_ARG:
-        raise ValueError("the core refused a setting; its reason is on standard error")
-    return 0
+        raise ValueError(reason or "the core refused a setting; its reason is on standard error")
+
+
+cdef void *communicator(comm) noexcept:
+    return NULL if comm is None else <void *>comm
 
 
 cdef double *address(array):

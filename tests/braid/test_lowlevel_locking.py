@@ -44,6 +44,28 @@ def test_locking_gives_the_solution_and_frees_its_vectors():
     assert (len(app.seen), app.live) == (17, 0)
 
 
+@pytest.mark.parametrize("levels", [2, 3])
+def test_increments_alone_are_the_usual_iteration_and_lock_nothing(levels):
+    app = Decay()
+    core = solved(app, max_levels=levels, increments=True)
+    usual = solved(Decay(), max_levels=levels)
+    assert (core.converged, core.get_front()) == (True, (0, math.inf))
+    assert core.get_rnorms() == pytest.approx(usual.get_rnorms(), rel=1e-3, abs=1e-15)
+    assert decay_error(app.seen, 1) < 1e-11
+
+
+def test_increments_alone_contain_a_failed_coarse_step():
+    def step(self, u, ustop, fstop, status):
+        fails = (status.get_level(), status.get_tindex()) == (1, 3)
+        return math.nan if fails else Decay.step(self, u, ustop, fstop, status)
+
+    app = variant(Decay, step=step)
+    assert solved(app, max_levels=2, skip=False, increments=True).converged
+    assert decay_error(app.seen, 1) < 1e-11
+    with pytest.warns(ConvergenceWarning):
+        assert solved(app, max_levels=2, skip=False).diverged
+
+
 def test_callbacks_see_the_front_advance():
     fronts = []
     app = variant(Decay, sync=lambda self, status: fronts.append(core.get_front()[0]))

@@ -41,6 +41,10 @@ braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops);
  * single level. */
 braid_Int braid_SetPrefixLocking(braid_Core core, braid_Int lock);
 
+/* Takes the coarse steps in increments, as locking always does, but freezes no points. It excludes
+ * the same features as locking, and the refusal names that. */
+braid_Int braid_SetIncrements(braid_Core core, braid_Int increments);
+
 /* With locking and without Delta correction, lets time rank 0 take all steps of a coarsest level
  * that has at most `most_steps` of them, and at most two for each rank. The result is the same, but
  * no message lies between two steps. Step must work at any time on any rank; vectors must have one

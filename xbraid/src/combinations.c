@@ -12,7 +12,7 @@ static const char *delta_fault(const Options *o, const Callbacks *user) {
 }
 
 static const char *locking_fault(const Options *o, const Callbacks *user) {
-  if (!o->lock) return NULL;
+  if (!o->lock && !o->increments) return NULL;
   if (xb_changes_mesh(user)) return "prefix locking cannot be combined with spatial coarsening";
   if (user->shell_init) return "prefix locking cannot be combined with shell vectors";
   if (o->refinement.on) return "prefix locking cannot be combined with refinement";

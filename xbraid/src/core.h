@@ -72,6 +72,10 @@ static inline int xb_last_index(const Core *core) {
   return core->grids.count ? core->grids.levels->last : xb_first_grid_last(&core->options);
 }
 
+static inline bool xb_takes_increments(const Core *core) {
+  return (core->options.increments || core->options.lock) && core->grids.count > 1;
+}
+
 static inline bool xb_locks(const Core *core) {
   return core->options.lock && core->grids.count > 1;
 }

@@ -18,7 +18,7 @@ void xb_step_in_increments(Walker *walker, int i, Point stored);
 /* Given F(i) and the stepped basis in the level's g, adds C(i), Delta(i) and their reach. */
 void xb_prepare_increment(Walker *walker, int i);
 
-/* xb_advance, where the solve locks. */
+/* xb_advance, where the solve takes increments. */
 void xb_advance_in_increments(Walker *walker, int i, Point stored, bool onto_c_point);
 
 #endif

@@ -119,7 +119,7 @@ static const char *callback_fault(const Callbacks *user) {
 }
 
 static const char *locking_fault(const Options *o, const Callbacks *user) {
-  if (o->lock && (user->residual || user->full_residual))
+  if ((o->lock || o->increments) && (user->residual || user->full_residual))
     return "prefix locking cannot be combined with a Residual or FullRNormRes callback";
   if (o->lock && !o->compute_norms) return "prefix locking needs the residual norms";
   return NULL;

@@ -67,7 +67,7 @@ typedef struct {
   double tstart, tstop;
   int steps, max_levels, min_coarse, storage;
   PerLevel factor, sweeps, weight;
-  bool f_cycles, skip, sequential_start, relax_coarsest, final_relaxation, lock;
+  bool f_cycles, skip, sequential_start, relax_coarsest, final_relaxation, lock, increments;
   int most_gathered; /* steps of a coarsest level that one rank takes alone */
   int f_cycle_count, v_cycles_per_level;
   double tolerance;

@@ -20,7 +20,7 @@ static void relax_f_point(Sweep *sweep, int i) {
 static void apply_weight(Walker *walker, Point point, double weight) {
   int width = walker->level->width;
   xb_own_basis(walker);
-  if (!walker->locks) {
+  if (!walker->in_increments) {
     xb_sum(walker->space, width, 1 - weight, point, weight, walker->cursor);
   } else if (xb_is_finite(walker->space, point[0])) {
     /* In increments, so that an exact point is not rounded anew. */
@@ -31,7 +31,7 @@ static void apply_weight(Walker *walker, Point point, double weight) {
 
 static void update_c_point(Walker *walker, const Relaxation *relaxation, int j, Point point) {
   xb_advance(walker, j * walker->level->factor, point, true);
-  bool may_have_failed = walker->locks && walker->level->index == 0;
+  bool may_have_failed = walker->in_increments && walker->level->index == 0;
   if (may_have_failed && !xb_is_finite(walker->space, walker->cursor[0])) return;
   if (relaxation->weight != 1) apply_weight(walker, point, relaxation->weight);
   if (relaxation->lookback) xb_extrapolate(walker, relaxation->lookback, j);

@@ -67,16 +67,16 @@ static void form_residual(Walker *walker, int i, Point point, bool with_basis) {
   else xb_sum(walker->space, count, 0, walker->cursor, -1, walker->cursor);
 }
 
-/* With locking, the cursor becomes F of increments.h. */
+/* In increments, the cursor becomes F of increments.h. */
 static void step_onto(Walker *walker, int i, Point point) {
   walker->caller = braid_ASCaller_FASResidual;
   xb_step_in_increments(walker, i, point);
   walker->caller = braid_ASCaller_FRestrict;
 }
 
-/* With locking, this is NaN if and only if the steps have failed: a bad point is no blow-up. */
+/* In increments, this is NaN if and only if the steps have failed: a bad point is no blow-up. */
 static double residual_norm(const Walker *walker, Point point) {
-  if (!walker->locks) return xb_norm(walker->space, walker->cursor[0]);
+  if (!walker->in_increments) return xb_norm(walker->space, walker->cursor[0]);
   Point residual = walker->core->scratch.spare;
   xb_copy(walker->space, 1, walker->cursor, residual);
   xb_sum(walker->space, 1, -1, point, 1, residual);
@@ -90,7 +90,7 @@ static void restrict_f_point(Sweep *sweep, int i) {
   xb_step_f_point(sweep, i);
   if (xb_shows_every_sweep(walker->core)) xb_show_cursor(walker, i);
   /* No residual covers the points after the last C-point. */
-  if (walker->locks && walker->level->index == 0 && i == walker->level->last)
+  if (walker->in_increments && walker->level->index == 0 && i == walker->level->last)
     walker->core->scratch.tail_fails = !xb_is_finite(walker->space, walker->cursor[0]);
 }
 
@@ -102,7 +102,7 @@ static void restrict_c_point(Sweep *sweep, int j) {
   if (xb_shows_every_sweep(walker->core)) xb_show_point(walker, level, j * level->factor, point);
   if (xb_is_given(level, j)) return;
   int i = j * level->factor;
-  if (walker->locks) step_onto(walker, i, point);
+  if (walker->in_increments) step_onto(walker, i, point);
   else form_residual(walker, i, point, restriction->with_basis);
   if (restriction->measures)
     walker->core->scratch.point_norms[j - level->first_c] = residual_norm(walker, point);
@@ -139,7 +139,7 @@ static void complete_coarse_problem(Core *core, Level *coarse, bool with_basis) 
   bool richardson = coarse->index == 1 && core->intervals;
   for (int j = coarse->upper; j >= coarse->lower && j > coarse->front; j--) {
     if (j == coarse->lower) xb_finish_receive(core, &incoming, xb_restricted(coarse, j - 1));
-    if (walker.locks) xb_prepare_increment(&walker, j);
+    if (walker.in_increments) xb_prepare_increment(&walker, j);
     else complete_rhs(&walker, j, with_basis);
     if (richardson) xb_apply_richardson(&walker, j);
   }
@@ -154,7 +154,7 @@ static void record_norm(Core *core, const Level *coarse) {
   const double *point_norms = core->scratch.point_norms;
   if (options->print_level >= 3) xb_print_point_norms(core, point_norms);
   if (!options->compute_norms) return;
-  double total = xb_locks(core) && core->scratch.tail_fails ? NAN : 0;
+  double total = xb_takes_increments(core) && core->scratch.tail_fails ? NAN : 0;
   for (int j = coarse->upper; j >= coarse->lower; j--)
     total = xb_accumulate_norm(options->temporal_norm, total, point_norms[j - coarse->lower]);
   xb_record_norm(&core->progress.norms, core->progress.iteration,
@@ -164,7 +164,7 @@ static void record_norm(Core *core, const Level *coarse) {
 
 void xb_restrict(Core *core, Level *level) {
   Level *coarse = level + 1;
-  bool with_basis = !xb_delta_active(core, coarse->index) && !xb_locks(core);
+  bool with_basis = !xb_delta_active(core, coarse->index) && !xb_takes_increments(core);
   Restriction restriction = {coarse, with_basis, level->index == 0 && !xb_extrapolates(core)};
   xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FRestrict),
                     .f_point = restrict_f_point,

@@ -29,7 +29,7 @@ Walker xb_walker(Core *core, Level *level, int caller) {
       .caller = caller,
       .active = active,
       .has_delta = active && level->has_rhs && level->index > core->options.delta.defer_level,
-      .locks = xb_locks(core),
+      .in_increments = xb_takes_increments(core),
       .rank = active && steps_basis(core, level, caller) ? core->space.rank : 0,
       .cursor = core->scratch.cursor,
       .basis = core->scratch.cursor + 1,

@@ -9,10 +9,10 @@ typedef struct {
   const Space *space;
   Level *level;
   int caller;
-  bool active;    /* the rules of Delta correction apply on this level */
-  bool has_delta; /* and the level has Delta matrices to add */
-  bool locks;     /* steps are those of increments.h */
-  int rank;       /* basis vectors that the user's step advances: all or none */
+  bool active;        /* the rules of Delta correction apply on this level */
+  bool has_delta;     /* and the level has Delta matrices to add */
+  bool in_increments; /* steps are those of increments.h */
+  int rank;           /* basis vectors that the user's step advances: all or none */
   Point cursor;
   /* The cursor's basis. Until it has to change, it is that of a stored point, not a copy. */
   const braid_Vector *basis;

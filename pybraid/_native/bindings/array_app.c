@@ -2,9 +2,6 @@
 
 #include "callbacks.h"
 
-/* Doubles in a state, and in all of a level. Longer states cost more to gather than to pass on. */
-enum { LONGEST_GATHERED = 2048, MOST_GATHERED = 1 << 20 };
-
 /* The core asks for its C-points once each, in ascending order. */
 static int init(ArrayApp *app, double t, braid_Vector *u) {
   (void)t;
@@ -54,28 +51,32 @@ static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   return 0;
 }
 
-bool array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, double tstart, double tstop,
-                    int steps, braid_Core *core) {
+int array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, braid_Core *core) {
   const Stepper *fine = job->levels[0].stepper;
   *app = (ArrayApp){.shape = fine->shape,
                     .ops = fine->ops,
                     .job = *job,
                     .lent_basis = calloc(1 + job->rank, sizeof(braid_Vector))};
-  if (!app->lent_basis || !pool_open(&app->pool, app->shape.padded * sizeof(double))) return false;
-  braid_Init(comm, comm, tstart, tstop, steps, app, app_step, init, app_clone, app_free, app_sum,
-             app_norm, record_point, app_buffer_size, app_pack, app_unpack, core);
+  if (!app->lent_basis || !pool_open(&app->pool, app->shape.padded * sizeof(double)))
+    return braid_ERROR_MEMORY;
+  braid_Init(comm, comm, job->tstart, job->tstop, job->steps, app, app_step, init, app_clone,
+             app_free, app_sum, app_norm, record_point, app_buffer_size, app_pack, app_unpack,
+             core);
   if (HAS_EXTENSIONS) braid_SetFusedOps(*core, app->ops);
   braid_SetTimeGrid(*core, time_grid);
   braid_SetSync(*core, report_iteration);
-  braid_SetPrefixLocking(*core, job->lock);
-  if (job->lock) {
-    braid_SetStopTest(*core, has_stopped);
-    if (app->shape.size <= LONGEST_GATHERED)
-      braid_SetCoarsestGathering(*core, MOST_GATHERED / app->shape.padded);
-    braid_SetStorage(*core, -2); /* the steppers take no guess, so none can make them fail */
-  }
+  /* Otherwise a NaN in the residual norm is what stops all ranks. */
+  if (job->containment || job->increments || job->locking) braid_SetStopTest(*core, has_stopped);
   if (job->rank) braid_SetDeltaCorrection(*core, job->rank, init_basis, app_inner_product);
-  return true;
+  return array_job_configure(job, *core);
+}
+
+int array_app_drive(ArrayApp *app, braid_Core core, int max_iterations) {
+  /* XBraid cannot run no iteration, but it can run a V-cycle that corrects nothing. */
+  app->holds = !HAS_EXTENSIONS && max_iterations == 0;
+  if (app->holds) braid_SetNFMG(core, 0);
+  int code = braid_SetMaxIter(core, app->holds ? 1 : max_iterations);
+  return code & braid_ERROR_ARG ? code : braid_Drive(core);
 }
 
 void array_app_close(ArrayApp *app, braid_Core *core) {

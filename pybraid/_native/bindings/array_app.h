@@ -3,7 +3,7 @@
 #ifndef PYBRAID_ARRAY_APP_H
 #define PYBRAID_ARRAY_APP_H
 
-#include "stepper.h"
+#include "array_job.h"
 #include "vector_pool.h"
 
 #ifdef PYBRAID_XBRAID_DIR
@@ -13,34 +13,6 @@ typedef void *AppComm; /* prebuilt/adapter.h finds the library's own behind it *
 enum { HAS_EXTENSIONS = 1 };
 typedef MPI_Comm AppComm;
 #endif
-
-typedef struct {
-  Stepper *stepper;
-  /* The step of a uniform grid, or 0 to take it from the times. Their differences vary by
-   * rounding, which would make the stepper plan anew at every step. */
-  double h;
-} LevelStepper;
-
-/* What the caller lends for the life of the app. Arrays have one state to a row. */
-typedef struct {
-  const LevelStepper *levels;
-  int factor; /* from level 0 to level 1; more than the number of steps if there is no level 1 */
-  int rank;   /* of the Delta correction */
-  const double *basis;
-  int basis_stride; /* the bases at this rank's points whose index is a multiple of it */
-  double *bases;    /* go here */
-  bool lock;        /* the core contains failed steps, so the next ones are still taken */
-  int first;        /* this rank's slice of level 0 begins at this point */
-  const double *times;
-  double *trajectory; /* receives the solution */
-  /* The slice's C-points: first the initial guess, then the iterate whose residual was measured
-   * last. Without locking, the core corrects that iterate once more before it ends. */
-  double *measured;
-  /* Called after each iteration with its residual norm, and with an iteration of -1 now and then
-   * and when a step fails. A nonzero result ends the solve on every rank, without a result. */
-  int (*listen)(void *listener, int iteration, double norm);
-  void *listener;
-} ArrayJob;
 
 typedef struct {
   StepOutcome outcome;
@@ -69,10 +41,12 @@ typedef struct _braid_App_struct {
   bool holds; /* coarse steps return their guess, so that a cycle corrects nothing */
 } ArrayApp;
 
-/* Sets up an app and a core for it, on an mpi4py communicator or NULL. Returns false if memory runs
- * out. */
-bool array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, double tstart, double tstop,
-                    int steps, braid_Core *core);
+/* Sets up an app and a core for a prepared job, on an mpi4py communicator or NULL. The solve starts
+ * from job->measured. Returns a braid error code, as the next does. */
+int array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, braid_Core *core);
+/* Iterates from the solution in hand; collective. With 0 iterations, it only fills the trajectory.
+ */
+int array_app_drive(ArrayApp *app, braid_Core core, int max_iterations);
 /* Also safe on a zeroed app, and after a failed opening. */
 void array_app_close(ArrayApp *app, braid_Core *core);
 

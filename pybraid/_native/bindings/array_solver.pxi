@@ -6,15 +6,18 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 
 
 cdef extern from "array_app.h" nogil:
+    bint C_HAS_EXTENSIONS "HAS_EXTENSIONS"
+    int C_FEWEST_COARSE_STEPS "FEWEST_COARSE_STEPS"
+
     ctypedef struct Stepper:
         pass
 
     ctypedef enum StepOutcome:
-        STEP_DONE
+        STEP_DONE, STEP_UNSOLVED, STEP_OVERFLOW, STEP_NO_TANGENT
 
     ctypedef struct LevelStepper:
         Stepper *stepper
-        double h
+        int factor
 
     ctypedef struct StepFailure:
         StepOutcome outcome
@@ -26,25 +29,40 @@ cdef extern from "array_app.h" nogil:
         bint exhausted
 
     ctypedef struct ArrayJob:
-        const LevelStepper *levels
-        int factor, rank, first, basis_stride
-        bint lock
+        double tstart, tstop, uniform_step, tol
+        int steps, first, count, level_count, rank, defer_level, basis_stride
+        bint fcf, f_cycles, relax_vectors, coarse_vectors
+        bint locking, increments, containment, gathering
+        LevelStepper *levels
         const double *basis
         const double *times
         double *bases
         double *trajectory
-        double *measured
         int (*listen)(void *, int, double) noexcept
         void *listener
 
     ctypedef struct ArrayApp:
         VectorPool pool
         StepFailure failure, fine_failure
-        bint holds
 
-    bint array_app_open(ArrayApp *, const ArrayJob *, void *, double, double, int, braid_Core *)
+    int array_job_prepare(ArrayJob *, const double *)
+    void array_job_release(ArrayJob *)
+    int array_app_open(ArrayApp *, const ArrayJob *, void *, braid_Core *)
+    int array_app_drive(ArrayApp *, braid_Core, int)
     void array_app_close(ArrayApp *, braid_Core *)
     double array_app_defect(ArrayApp *, double, double, const double *, const double *)
+
+
+HAS_EXTENSIONS = C_HAS_EXTENSIONS
+FEWEST_COARSE_STEPS = C_FEWEST_COARSE_STEPS
+
+
+class Fault(IntEnum):
+    """Why a step has failed."""
+
+    UNSOLVED = STEP_UNSOLVED
+    OVERFLOW = STEP_OVERFLOW
+    NO_TANGENT = STEP_NO_TANGENT
 
 
 cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
@@ -91,70 +109,63 @@ cdef class Solver:
 
     cdef ArrayJob job
     cdef ArrayApp app
-    cdef LevelStepper *levels
     cdef braid_Core core
-    cdef object comm, grid, settings, steppers, lent, on_iteration, alarm, interruption
+    cdef object comm, steppers, lent, on_iteration, alarm, interruption
     cdef readonly object trajectory, bases
 
-    def __cinit__(self, comm, grid, steppers, start, basis, settings, basis_stride):
-        self.comm, self.grid, self.settings = comm, grid, settings
+    def __cinit__(self, comm, grid, steppers, start, basis, settings, basis_stride, *,
+                  bint locking, bint increments, bint containment, bint gathering):
+        self.comm, self.steppers = comm, steppers
+        start = np.ascontiguousarray(start, dtype=float)
         times = np.ascontiguousarray(grid.times, dtype=float)
         basis = np.ascontiguousarray(basis, dtype=float)
-        factor = settings.coarsening[0] if settings.coarsening else grid.steps + 1
-        measured = np.empty((len(times[-grid.first % factor::factor]), len(start)))
-        measured[:] = start
+        self.lent = times, basis
         self.trajectory = mapped_array(len(times), len(start))
-        self.steppers, self.lent = steppers, (times, basis, measured)
-        self.set_steppers(steppers, grid.uniform_step, settings._strides)
-        self.job.factor, self.job.rank, self.job.first = factor, len(basis), grid.first
-        self.job.basis, self.job.times = address(basis), address(times)
-        self.job.trajectory, self.job.measured = address(self.trajectory), address(measured)
         self.bases = np.zeros((len(times[-grid.first % basis_stride::basis_stride]), *basis.shape))
+        self.job.trajectory = address(self.trajectory)
         self.job.bases, self.job.basis_stride = address(self.bases), basis_stride
-        self.job.lock = settings.lock and settings.levels > 1
+        self.job.basis, self.job.rank = address(basis), len(basis)
+        self.job.locking, self.job.increments = locking, increments
+        self.job.containment, self.job.gathering = containment, gathering
         self.job.listen, self.job.listener = listen, <void *>self
+        self.set_grid(grid, times)
+        self.set_levels(steppers, settings.coarsening)
+        self.set_iteration(settings)
+        check_error(array_job_prepare(&self.job, address(start)))
+        if self.job.locking and not HAS_EXTENSIONS:  # as a stored run may ask
+            raise ValueError("with XBRAID_DIR there is no locking: resume with lock=False")
         self.return_to_measured()
 
-    cdef set_steppers(self, steppers, uniform_step, strides):
-        self.levels = <LevelStepper *>PyMem_Malloc(len(steppers) * sizeof(LevelStepper))
-        if self.levels == NULL:
+    cdef set_grid(self, grid, times):
+        self.job.tstart, self.job.tstop, self.job.steps = grid.start, grid.stop, grid.steps
+        self.job.uniform_step = grid.uniform_step or 0
+        self.job.times, self.job.first, self.job.count = address(times), grid.first, len(times)
+
+    cdef set_levels(self, steppers, coarsening):
+        self.job.levels = <LevelStepper *>PyMem_Malloc(len(steppers) * sizeof(LevelStepper))
+        if self.job.levels == NULL:
             raise MemoryError
-        for level, stepper in enumerate(steppers):
-            self.levels[level].stepper = <Stepper *>PyCapsule_GetPointer(
+        self.job.level_count = len(steppers)
+        for level, (stepper, factor) in enumerate(zip(steppers, (*coarsening, 1), strict=True)):
+            self.job.levels[level].factor = factor
+            self.job.levels[level].stepper = <Stepper *>PyCapsule_GetPointer(
                 stepper.capsule(), "pybraid.Stepper")
-            self.levels[level].h = strides[level] * uniform_step if uniform_step else 0
-        self.job.levels = self.levels
+
+    cdef set_iteration(self, settings):
+        self.job.fcf, self.job.f_cycles = settings.relaxation == "FCF", settings.cycle == "F"
+        self.job.tol, self.job.defer_level = settings.tol, settings.defer_level
+        self.job.relax_vectors = settings.relax_vectors
+        self.job.coarse_vectors = settings.coarse_vectors
 
     def return_to_measured(self):
         """Start a new core from the iterate whose residual was measured last, or from `start`."""
         array_app_close(&self.app, &self.core)
-        cdef void *comm = NULL if self.comm is None else <void *>self.comm
-        if not array_app_open(&self.app, &self.job, comm, self.grid.start, self.grid.stop,
-                              self.grid.steps, &self.core):
-            raise MemoryError("no room for the first vectors")
-        self.configure(self.settings)
-
-    cdef configure(self, settings):
-        if self.job.lock and XBRAID_DIR is not None:  # as a stored run may ask
-            raise ValueError("with XBRAID_DIR there is no locking: resume with lock=False")
-        check(braid_SetPrintLevel(self.core, 0))
-        check(braid_SetFileIOLevel(self.core, 0))
-        check(braid_SetTimings(self.core, 0))
-        check(braid_SetMaxLevels(self.core, settings.levels))
-        for level, factor in enumerate(settings.coarsening):
-            check(braid_SetCFactor(self.core, level, factor))
-        check(braid_SetNRelax(self.core, -1, settings.relaxation == "FCF"))
-        check(braid_SetAbsTol(self.core, settings.tol))
-        if settings.cycle == "F":
-            check(braid_SetFMG(self.core))
-        if self.job.rank:
-            check(braid_SetDeferDelta(self.core, settings.defer_level, 0))
-            check(braid_SetLyapunovEstimation(self.core, settings.relax_vectors,
-                                              settings.coarse_vectors, False))
+        check_error(array_app_open(&self.app, &self.job, communicator(self.comm), &self.core))
 
     def __dealloc__(self):
         array_app_close(&self.app, &self.core)
-        PyMem_Free(self.levels)
+        array_job_release(&self.job)
+        PyMem_Free(self.job.levels)
 
     cdef interrupt(self, error):
         if self.interruption is None:
@@ -174,28 +185,20 @@ cdef class Solver:
     def drive(self, int max_iterations, on_iteration=None, alarm=None):
         """Iterate from the solution in hand; collective. Return each iteration's residual norm.
 
-        An iteration without a norm has -1. `on_iteration` gets each as it comes, and the last
-        locked point; a true answer abandons the solve.
+        An iteration without a norm has NO_NORM. `on_iteration` gets each as it comes, and the
+        last locked point; a true answer abandons the solve.
         """
         cdef int code, count
         self.on_iteration, self.alarm = on_iteration, alarm
-        self.set_limit(max_iterations)
         with nogil:
-            code = braid_Drive(self.core)
+            code = array_app_drive(&self.app, self.core, max_iterations)
         self.on_iteration = self.alarm = None
         self.raise_what_was_held()
-        check(code)
+        check_error(code)
         braid_GetNumIter(self.core, &count)
         norms = np.empty(count + 1)
         braid_GetRNorms(self.core, &count, address(norms))
         return norms[:count]
-
-    cdef set_limit(self, int iterations):
-        # XBraid cannot run no iteration, but it can run a V-cycle that corrects nothing.
-        self.app.holds = iterations == 0 and XBRAID_DIR is not None
-        if self.app.holds:
-            check(braid_SetNFMG(self.core, 0))
-        check(braid_SetMaxIter(self.core, 1 if self.app.holds else iterations))
 
     def defects(self, const double[:, :] before, const double[:, :] after, const double[:] starts,
                 const double[:] stops):

@@ -22,7 +22,7 @@ cdef extern from "braid_ext.h":
     IntSetter braid_SetRelaxOnlyCG, braid_SetStorage, braid_SetTemporalNorm, braid_SetAccessLevel
     IntSetter braid_SetResidualComputation, braid_SetRefine, braid_SetPeriodic
     IntSetter braid_SetPrefixLocking, braid_SetRevertedRanks, braid_SetMaxRefinements
-    IntSetter braid_SetTPointsCutoff, braid_SetCoarsestGathering
+    IntSetter braid_SetTPointsCutoff, braid_SetCoarsestGathering, braid_SetIncrements
 
     int braid_SetRelTol(braid_Core, double)
     int braid_SetCRelaxWt(braid_Core, int, double)
@@ -83,6 +83,7 @@ cdef dict INT_SETTERS = {
     "SetFileIOLevel": <size_t>braid_SetFileIOLevel,
     "SetTimings": <size_t>braid_SetTimings,
     "SetPrefixLocking": <size_t>braid_SetPrefixLocking,
+    "SetIncrements": <size_t>braid_SetIncrements,
     "SetCoarsestGathering": <size_t>braid_SetCoarsestGathering,
     "SetRefine": <size_t>braid_SetRefine,
     "SetPeriodic": <size_t>braid_SetPeriodic,
@@ -90,10 +91,6 @@ cdef dict INT_SETTERS = {
     "SetMaxRefinements": <size_t>braid_SetMaxRefinements,
     "SetTPointsCutoff": <size_t>braid_SetTPointsCutoff,
 }
-
-
-cdef void *communicator(comm) noexcept:
-    return NULL if comm is None else <void *>comm
 
 
 cdef int install(braid_Core core, str name, bint on) except -1:

@@ -34,6 +34,31 @@ cdef extern from "braid.h":
     int braid_StatusSetRefinementDtValues(braid_Status, double, double *)
     int braid_GetSpatialAccuracy(braid_StepStatus, double, double, double *)
 
+    int braid_ASCaller_FInterp, braid_ASCaller_FRestrict, braid_ASCaller_FRefine
+    int braid_ASCaller_FAccess, braid_ASCaller_FRefine_AfterInitHier
+    int braid_ASCaller_Drive_TopCycle, braid_ASCaller_FCRelax, braid_ASCaller_Drive_AfterInit
+    int braid_ASCaller_BaseStep_diff, braid_ASCaller_ComputeFullRNorm, braid_ASCaller_FASResidual
+    int braid_ASCaller_Residual, braid_ASCaller_InitGuess, braid_ASCaller_Warmup
+
+
+class Caller(IntEnum):
+    """The part of the solve that is calling: XBraid's `braid_ASCaller_*` codes."""
+
+    FINTERP = braid_ASCaller_FInterp
+    FRESTRICT = braid_ASCaller_FRestrict
+    FREFINE = braid_ASCaller_FRefine
+    FACCESS = braid_ASCaller_FAccess
+    FREFINE_AFTER_INIT_HIER = braid_ASCaller_FRefine_AfterInitHier
+    DRIVE_TOP_CYCLE = braid_ASCaller_Drive_TopCycle
+    FC_RELAX = braid_ASCaller_FCRelax
+    DRIVE_AFTER_INIT = braid_ASCaller_Drive_AfterInit
+    BASE_STEP_DIFF = braid_ASCaller_BaseStep_diff
+    COMPUTE_FULL_RNORM = braid_ASCaller_ComputeFullRNorm
+    FAS_RESIDUAL = braid_ASCaller_FASResidual
+    RESIDUAL = braid_ASCaller_Residual
+    INIT_GUESS = braid_ASCaller_InitGuess
+    WARMUP = braid_ASCaller_Warmup
+
 
 cdef dict INT_QUERIES = {
     "GetTIndex": <size_t>braid_StatusGetTIndex,

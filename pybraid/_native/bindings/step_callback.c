@@ -9,7 +9,7 @@ enum { LONGEST_STRIDE = 64 };
 
 static bool has_failed(const ArrayApp *app) {
   return app->stopped || app->pool.exhausted ||
-         (app->failure.outcome != STEP_DONE && !app->job.lock);
+         (app->failure.outcome != STEP_DONE && !app->job.containment);
 }
 
 /* The core ignores what callbacks return, so a failure travels as NaN. With locking, the core
@@ -96,7 +96,7 @@ int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector
     int level;
     braid_StatusGetLevel((braid_Status)status, &level);
     if (!HAS_EXTENSIONS && app->holds && level > 0) return app_sum(app, 1, ustop, 0, u);
-    if (level == 0 && !app->job.lock) keep_if_measured(app, ustop, status);
+    if (level == 0 && !app->job.locking) keep_if_measured(app, ustop, status);
     StepOutcome outcome = step_vectors(app, level, u, status);
     if (outcome == STEP_DONE) return 0;
     note_failure(app, outcome, level, status);

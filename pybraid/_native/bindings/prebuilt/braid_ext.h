@@ -29,6 +29,11 @@ static inline int braid_SetPrefixLocking(braid_Core core, int lock) {
   return lock ? prebuilt_lacks("prefix locking") : 0;
 }
 
+static inline int braid_SetIncrements(braid_Core core, int increments) {
+  (void)core;
+  return increments ? prebuilt_lacks("stepping in increments") : 0;
+}
+
 static inline int braid_SetCoarsestGathering(braid_Core core, int most_steps) {
   (void)core;
   return most_steps ? prebuilt_lacks("gathering") : 0;
