@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 import pybraid
-from pybraid._io.atomic_hdf5.transactions import reading
+from pybraid._io.atomic_hdf5 import reading
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 2**16

@@ -1,7 +1,6 @@
 """Reading an initial state from a file, whose content and not its name tells its kind."""
 
 import io
-import math
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,7 @@ OTHER_KINDS = {
     b"\x80\x04\x95": "a pickle",
     b"\x80\x05\x95": "a pickle",
 }
-# Anything larger is a trajectory or worse, and is not worth reading to the end.
+# A file that is larger than this cannot be one state, and is not read to its end.
 SPARE_BYTES, BYTES_PER_NUMBER = 2**22, 256
 
 
@@ -41,55 +40,40 @@ def _last_state(path: Path) -> Array:
 
 
 def _parse(content: bytes, size: int, limit: int) -> Array:
-    if content.startswith(NPY):
-        return _parse_npy(io.BytesIO(content), size)
     for signature, kind in OTHER_KINDS.items():
         if content.startswith(signature):
             raise ValueError(f"the file is {kind}; save the state alone, as .npy or as text")
     if len(content) > limit:
         raise ValueError(f"the file is far too large for one state of {size} numbers")
+    if content.startswith(NPY):
+        return _parse_npy(io.BytesIO(content))
     return np.array(parse_state(content, size))
 
 
-def _parse_npy(stream: io.BytesIO, size: int) -> Array:
-    shape, dtype = _npy_header(stream)
-    if dtype.kind not in "iuf":
-        kinds = {"c": "complex numbers", "O": "Python objects", "V": "structured records"}
-        raise ValueError(f"the array holds {kinds.get(dtype.kind, dtype)}, not real numbers")
-    if sum(length != 1 for length in shape) > 1:
+def _parse_npy(stream: io.BytesIO) -> Array:
+    try:
+        array = np.load(stream, allow_pickle=False)
+    except Exception as error:  # NumPy lets through whatever Python's parser raises
+        if "allow_pickle" in str(error):
+            raise ValueError("the array holds Python objects, not real numbers") from None
+        raise ValueError(f"the .npy file is truncated or damaged: {error}") from None
+    if array.dtype.kind not in "iuf":
+        kind = {"c": "complex numbers", "V": "structured records"}.get(array.dtype.kind)
+        raise ValueError(f"the array holds {kind or array.dtype}, not real numbers")
+    if array.squeeze().ndim > 1:
         raise ValueError(
-            f"the array has shape {shape}, not one row or column; of a trajectory, save y[-1]"
+            f"the array has shape {array.shape}, not one row or column; of a trajectory, save y[-1]"
         )
-    _check_count(math.prod(shape), size)
-    data = stream.read()
-    if len(data) < size * dtype.itemsize:
-        raise ValueError("the .npy file is truncated")
-    if len(data) > size * dtype.itemsize:
+    if stream.read(1):
         raise ValueError("the .npy file goes on after its array; save only one in it")
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.frombuffer(data, dtype).astype(np.float64)
-
-
-def _npy_header(stream: io.BytesIO) -> tuple[tuple[int, ...], np.dtype[np.generic]]:
-    npy = np.lib.format
-    try:
-        first = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            stream
-        )
-    except Exception:  # NumPy lets through whatever Python's parser raises
-        raise ValueError("the header of the .npy file is truncated or damaged") from None
-    return shape, dtype
-
-
-def _check_count(count: int, size: int) -> None:
-    if count != size:
-        raise ValueError(f"the state has size {count}, but the problem needs {size}")
+        return np.array(array, np.float64)
 
 
 def _checked(state: Array, size: int) -> Array:
     state = np.asarray(state, np.float64).ravel()
-    _check_count(state.size, size)
+    if state.size != size:
+        raise ValueError(f"the state has size {state.size}, but the problem needs {size}")
     for index in np.flatnonzero(~np.isfinite(state)):
         raise ValueError(f"the entry at index {index} is {state[index]}, which is not finite")
     return state

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from pybraid._io import trajectory_file
-from pybraid._io.atomic_hdf5.transactions import GrowingFile
+from pybraid._io.atomic_hdf5 import GrowingFile
 from pybraid._io.format import opened
 from pybraid._io.run_identity import Subject
 from pybraid._io.trajectory_file import StoredRun

@@ -6,7 +6,7 @@ from typing import Any
 
 import h5py
 
-from pybraid._io.atomic_hdf5.transactions import GrowingFile
+from pybraid._io.atomic_hdf5 import GrowingFile
 from pybraid._io.format import stamp
 from pybraid._io.keywords import store_keywords, stored_keywords
 from pybraid._io.run_identity import Subject

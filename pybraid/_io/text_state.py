@@ -1,6 +1,6 @@
 """One row or column of numbers, from text as people and their programs save it.
 
-Where two readings are plausible, neither is taken: the ValueError names both, and a way out.
+Text with two plausible readings is refused, by a ValueError that names both and the remedy.
 """
 
 import codecs
@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 
-class Piece(NamedTuple):
+class Excerpt(NamedTuple):
     """A line, or a field of one."""
 
     line: int
@@ -21,7 +21,7 @@ class Piece(NamedTuple):
         raise ValueError(f"line {self.line}: {shown!r} {cause}")
 
 
-Rows = list[list[Piece]]
+Rows = list[list[Excerpt]]
 
 # Fortran drops the letter from an exponent of three digits.
 NUMBER = re.compile(
@@ -36,7 +36,7 @@ MISSING = re.compile(
 )
 QUOTED = r""""[^"]*"|(?<!\d)'[^']*'"""
 THOUSANDS = "seems to have a thousands separator; save the numbers without"
-WAY_OUT = "write decimal points, or semicolons after the numbers"
+REMEDY = "write decimal points, or semicolons after the numbers"
 
 
 def parse_state(content: bytes, size: int) -> list[float]:
@@ -90,19 +90,19 @@ def _encoding(content: bytes) -> str:
     return "utf-8" if even == odd else "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _lines(text: str) -> list[Piece]:
+def _lines(text: str) -> list[Excerpt]:
     lines = []
     for number, raw in enumerate(text.splitlines(), 1):
         line = COMMENT.sub("", raw)
         if found := re.search(r"(?<![\w.,+-])[+-]?\d{1,3}[\xa0\u2009\u202f]\d{3}(?!\d)", line):
-            Piece(number, found[0]).refuse(THOUSANDS)
+            Excerpt(number, found[0]).refuse(THOUSANDS)
         line = re.sub(r"[^\S\t]", " ", line)
         if not re.fullmatch(r'[\s,;]*|""(?:[,;\t]"")+', line):
-            lines.append(Piece(number, line.strip()))
+            lines.append(Excerpt(number, line.strip()))
     return lines
 
 
-def _declared_separator(lines: list[Piece]) -> tuple[list[Piece], str | None]:
+def _declared_separator(lines: list[Excerpt]) -> tuple[list[Excerpt], str | None]:
     """Excel's `sep=;`. A declared tab has been stripped from its line."""
     if lines and (found := re.fullmatch(r'"?sep=([,;|]?)"?[,;]*', lines[0].text, re.IGNORECASE)):
         return lines[1:], found[1] or "\t"
@@ -114,7 +114,7 @@ def _declared_separator(lines: list[Piece]) -> tuple[list[Piece], str | None]:
 MIXED = "mixes numbers and words; remove the words or, if it is a title, start it with #"
 
 
-def _split_titles(lines: list[Piece]) -> tuple[list[Piece], list[Piece]]:
+def _split_titles(lines: list[Excerpt]) -> tuple[list[Excerpt], list[Excerpt]]:
     for count, line in enumerate(lines):
         numeric = _numeric_words(line)
         if OPENING.match(line.text) or (numeric and all(numeric)):
@@ -129,14 +129,14 @@ def _split_titles(lines: list[Piece]) -> tuple[list[Piece], list[Piece]]:
     raise ValueError("the file holds no numbers")
 
 
-def _numeric_words(line: Piece) -> list[bool]:
+def _numeric_words(line: Excerpt) -> list[bool]:
     """Which words are meant as numbers, though perhaps mistyped."""
     words = re.findall(r"""[^\s,;|"'\[\](){}]+""", line.text)
     mistyped = r"\W*\d.*|\W*[OolI][.\d]*\d(?:[eE].*)?|\.\.\."
     return [bool(re.fullmatch(mistyped, w) or MISSING.fullmatch(w)) for w in words]
 
 
-def _check_titles(titles: list[Piece], width: int) -> None:
+def _check_titles(titles: list[Excerpt], width: int) -> None:
     """`Lorenz 96` is a title, unless it could as well be a row of the data."""
     for title in titles:
         numeric = _numeric_words(title)
@@ -147,7 +147,7 @@ def _check_titles(titles: list[Piece], width: int) -> None:
 # From lines to fields
 
 
-def _plain_rows(lines: list[Piece], separator: str | None, titles: list[Piece], size: int) -> Rows:
+def _plain_rows(lines: list[Excerpt], separator: str | None, titles: list[Excerpt], size: int) -> Rows:
     if separator is None:
         lines = _without_terminators(lines)
         bare = re.sub(QUOTED, "", "\n".join(line.text for line in lines))
@@ -161,13 +161,13 @@ def _plain_rows(lines: list[Piece], separator: str | None, titles: list[Piece], 
     return rows
 
 
-def _without_terminators(lines: list[Piece]) -> list[Piece]:
+def _without_terminators(lines: list[Excerpt]) -> list[Excerpt]:
     """The semicolon in `1, 2, 3;` separates nothing, but that in `1,5;` marks a decimal comma."""
-    cut = [Piece(line.line, line.text.rstrip("; \t")) for line in lines]
+    cut = [Excerpt(line.line, line.text.rstrip("; \t")) for line in lines]
     return lines if all(NUMBER.fullmatch(line.text) for line in cut) else cut
 
 
-def _fields(line: Piece, separator: str) -> list[Piece]:
+def _fields(line: Excerpt, separator: str) -> list[Excerpt]:
     text = line.text.rstrip(separator + " \t")
     between = r" *\t *| +" if separator == " " else re.escape(separator)
     cuts = [m for m in re.finditer(f"{QUOTED}|({between})", text) if m[1]]
@@ -175,21 +175,21 @@ def _fields(line: Piece, separator: str) -> list[Piece]:
     fields = [text[start:end].strip() for start, end in spans]
     for left, right in pairwise(fields):
         if separator in ", " and re.fullmatch(r"[+-]?\d+", left) and re.match(r"0\d", right):
-            Piece(line.line, left + separator + right).refuse(
+            Excerpt(line.line, left + separator + right).refuse(
                 "seems to be one number, with a thousands separator or a decimal comma"
             )
-    return [Piece(line.line, _unquoted(field)) for field in fields]
+    return [Excerpt(line.line, _unquoted(field)) for field in fields]
 
 
 def _unquoted(text: str) -> str:
     return text[1:-1].strip() if re.fullmatch(QUOTED, text) else text
 
 
-def _words(lines: list[Piece]) -> list[Piece]:
-    return [Piece(line.line, _unquoted(word)) for line in lines for word in line.text.split()]
+def _words(lines: list[Excerpt]) -> list[Excerpt]:
+    return [Excerpt(line.line, _unquoted(word)) for line in lines for word in line.text.split()]
 
 
-def _commas_may_be_inside(lines: list[Piece], size: int) -> bool:
+def _commas_may_be_inside(lines: list[Excerpt], size: int) -> bool:
     """Whether the text also reads as numbers with commas in them, and spaces between."""
     words = [text for word in _words(lines) if (text := word.text.strip(","))]
     return (
@@ -199,17 +199,17 @@ def _commas_may_be_inside(lines: list[Piece], size: int) -> bool:
     )
 
 
-def _check_thousands(fields: list[Piece]) -> None:
+def _check_thousands(fields: list[Excerpt]) -> None:
     marked = [field for field in fields if "," in field.text]
     if marked and all(GROUPED.fullmatch(field.text) for field in marked):
         if "." in marked[0].text:
             marked[0].refuse(THOUSANDS)
         marked[0].refuse(
-            f"is ambiguous: a decimal comma or a thousands separator? If the first, {WAY_OUT}"
+            f"is ambiguous: a decimal comma or a thousands separator? If the first, {REMEDY}"
         )
 
 
-def _check_decimal_commas(lines: list[Piece], titles: list[Piece], size: int) -> None:
+def _check_decimal_commas(lines: list[Excerpt], titles: list[Excerpt], size: int) -> None:
     """Without semicolons, a comma is a decimal mark only if it can be nothing else."""
     words = _words(lines)
     marked = [word for word in words if "," in word.text.strip(",")]
@@ -222,11 +222,11 @@ def _check_decimal_commas(lines: list[Piece], titles: list[Piece], size: int) ->
         marked[0].refuse(
             f"is ambiguous: with decimal commas the file has {len(words)} numbers, with commas "
             f"between columns {len(words) + len(marked)}{', half of them an index' * indexed}, "
-            f"and the problem needs {size}; give one row or column, and {WAY_OUT}"
+            f"and the problem needs {size}; give one row or column, and {REMEDY}"
         )
     for line in lines:
         if found := re.search(r"(?<!\S)[+-]?\d{1,3} \d{3}(?!\d)", line.text):
-            Piece(line.line, found[0]).refuse(THOUSANDS)
+            Excerpt(line.line, found[0]).refuse(THOUSANDS)
 
 
 def _counts_up(texts: list[str]) -> bool:
@@ -249,7 +249,7 @@ INNERMOST = re.compile(r"\[[^][(){}]*\]|\([^][(){}]*\)|\{[^][(){}]*\}")
 NARROWEST_WRAP = 40  # NumPy fills 75 columns, less one number, before it starts a new line
 
 
-def _bracketed_rows(lines: list[Piece], size: int) -> Rows:
+def _bracketed_rows(lines: list[Excerpt], size: int) -> Rows:
     text = DECORATION.sub(lambda m: m[1] or "", "\n".join(line.text for line in lines))
     _check_brackets(text, lines[0])
     rows, index, position = [], 0, 0
@@ -257,7 +257,7 @@ def _bracketed_rows(lines: list[Piece], size: int) -> Rows:
         index += text.count("\n", position, group.start())
         position, start = group.start(), index
         for row in group[0][1:-1].split(";"):
-            parts = [Piece(lines[start + i].line, t.strip()) for i, t in enumerate(row.split("\n"))]
+            parts = [Excerpt(lines[start + i].line, t.strip()) for i, t in enumerate(row.split("\n"))]
             rows += _unwrapped([part for part in parts if part.text], size)
             start += row.count("\n")
     if not rows:
@@ -266,9 +266,9 @@ def _bracketed_rows(lines: list[Piece], size: int) -> Rows:
     return rows
 
 
-def _check_brackets(text: str, first: Piece) -> None:
+def _check_brackets(text: str, first: Excerpt) -> None:
     if re.match(r"\([\d.]+\)", text):
-        first.refuse("may be an accountant's negative number; remove the parentheses")
+        first.refuse("may mean a negative number, as in accounting; remove the parentheses")
     rest = INNERMOST.sub("", text)
     while (peeled := re.sub(r"\[[\s,]*\]|\([\s,]*\)|\{[\s,]*\}", "", rest)) != rest:
         rest = peeled
@@ -276,7 +276,7 @@ def _check_brackets(text: str, first: Piece) -> None:
         first.refuse("starts a list whose brackets do not match, or that has more outside them")
 
 
-def _unwrapped(parts: list[Piece], size: int) -> Rows:
+def _unwrapped(parts: list[Excerpt], size: int) -> Rows:
     """One row from its lines; or several, where the line breaks are MATLAB's and not NumPy's."""
     commas = any("," in part.text for part in parts)
     if commas and len(_words(parts)) > 1 and _commas_may_be_inside(parts, size):
@@ -292,7 +292,7 @@ def _unwrapped(parts: list[Piece], size: int) -> Rows:
 # From fields to a state
 
 
-def _value(field: Piece) -> float:
+def _value(field: Excerpt) -> float:
     found = NUMBER.fullmatch(field.text)
     if not found or (found["bare"] and found["mantissa"].lstrip("+-").isdigit()):
         field.refuse(_why_not_a_number(field.text))
@@ -331,7 +331,7 @@ def _check_shape(rows: Rows, values: list[float]) -> None:
     raise ValueError(f"{cause}; give one row or one column, not a table")
 
 
-def _check_decimal_marks(fields: list[Piece]) -> None:
+def _check_decimal_marks(fields: list[Excerpt]) -> None:
     comma, point = (next((f for f in fields if mark in f.text), None) for mark in ",.")
     if comma and point:
         comma.refuse(
@@ -340,7 +340,7 @@ def _check_decimal_marks(fields: list[Piece]) -> None:
         )
 
 
-def _wrong_count(values: list[float], size: int, titles: list[Piece]) -> str:
+def _wrong_count(values: list[float], size: int, titles: list[Excerpt]) -> str:
     message = f"the state has size {len(values)}, but the problem needs {size}"
     if len(values) == size + 1 and values[0] in (0, size):
         return f"{message}; the first number may be a header or a time"

@@ -17,8 +17,7 @@ import h5py
 import numpy as np
 import pytest
 
-from pybraid._io.atomic_hdf5 import journal
-from pybraid._io.atomic_hdf5.transactions import GrowingFile, reading
+from pybraid._io.atomic_hdf5 import GrowingFile, journal, reading
 
 ROWS, WIDTH = 7, 16  # a window ends inside a chunk
 
@@ -357,12 +356,13 @@ def test_reading_beside_a_run_in_another_thread(path):
 
 def test_a_stuck_reader_delays_one_commit_and_is_told(path):
     code = """
-journal.PATIENCE = 0.3
+from pybraid._io.atomic_hdf5 import locks
+locks.PATIENCE = 0.3
 with GrowingFile.reopen(path) as growing:
     start = time.monotonic()
     grow(growing)
     assert time.monotonic() - start > 0.3
-    journal.PATIENCE = 1000
+    locks.PATIENCE = 1000
     grow(growing, 3)
 """
     with pytest.raises(OSError, match=r"changed the file.*run\.h5"), reading(path) as file:

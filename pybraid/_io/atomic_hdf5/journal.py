@@ -1,8 +1,8 @@
-"""Changing the bytes of a file all at once or not at all, beside other processes.
+"""A write-ahead journal, which changes the bytes of a file all at once or not at all.
 
 New bytes go straight to the disk, past the committed end, where nothing refers to them yet.
 Changes to committed bytes wait in memory. A commit appends those as a trailer, writes them in
-place and cuts the trailer off. Whoever finds a whole trailer knows the state it leads to.
+place and cuts the trailer off. After a crash, a complete trailer gives the new state.
 
     trailer = (offset, length, bytes)* (own offset, new size) CRC-32 MAGIC
 """
@@ -14,15 +14,14 @@ import fcntl
 import os
 import struct
 import sys
-import time
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-MAGIC = b"\x89pybraid journal 1\n"
+MAGIC = b"\x89pybraid journal 1\n"  # part of the format: files hold it
 PAIR = struct.Struct("<QQ")
 CHECKSUM = struct.Struct("<I")
 FOOTER_SIZE = PAIR.size + CHECKSUM.size + len(MAGIC)
@@ -47,7 +46,7 @@ class View:
 
     def read_into(self, target: memoryview, offset: int) -> None:
         _read_into(self.fd, target, offset)
-        lay_over(target, offset, self.patches)
+        overlay(target, offset, self.patches)
 
     def read(self, offset: int, length: int) -> bytes:
         data = bytearray(length)
@@ -84,7 +83,7 @@ class Draft(View):
         return changes
 
 
-def lay_over(target: memoryview, offset: int, patches: Iterable[Patch]) -> None:
+def overlay(target: memoryview, offset: int, patches: Iterable[Patch]) -> None:
     for patch in patches:
         start, end = max(offset, patch.offset), min(offset + len(target), patch.end)
         if start < end:
@@ -139,7 +138,7 @@ def abandon(draft: Draft) -> None:
     sync(draft.fd)  # or a power cut could bring a trailer back, after other data
 
 
-def settle(view: View) -> None:
+def recover(view: View) -> None:
     """Make the file equal to a committed view of it."""
     if view.patches:
         sync(view.fd)  # the writer may have died before its trailer reached the disk
@@ -212,75 +211,3 @@ def sync(fd: int) -> None:
     except OSError as error:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # the file system has no such thing
             raise
-
-
-# Taking turns
-#
-# A flag is a shared lock on one byte, which others can see. It belongs to the open file, so unlike
-# a classic POSIX lock it outlives the closing of other descriptors. None is exclusive, because on
-# macOS and NFS that would collide with the flock that HDF5 takes to read.
-
-WRITING, COMMITTING, READING, UNUSED = 2, 4, 6, 8  # not adjacent, or the kernel would merge them
-PATIENCE = 20.0  # seconds for which a commit waits for readers, and a reader for a commit
-DARWIN = sys.platform == "darwin"
-SET_LOCK, GET_LOCK = (90, 92) if DARWIN else (37, 36)  # F_OFD_*, which not every Python names
-
-
-def _lock(fd: int, command: int, kind: int, byte: int) -> int | None:
-    """One request with a `struct flock`. A query gives the start of a lock in the way, if any."""
-    layout = struct.Struct("qqihh" if DARWIN else "hhqqi0q")
-    fields = (byte, 1, 0, kind, os.SEEK_SET) if DARWIN else (kind, os.SEEK_SET, byte, 1, 0)
-    answer = layout.unpack(fcntl.fcntl(fd, command, layout.pack(*fields)))
-    kind, start = (answer[3], answer[0]) if DARWIN else (answer[0], answer[2])
-    return None if kind == fcntl.F_UNLCK else int(start)
-
-
-def set_flag(fd: int, flag: int, raised: bool) -> None:
-    with suppress(OSError):
-        _lock(fd, SET_LOCK, fcntl.F_RDLCK if raised else fcntl.F_UNLCK, flag)
-
-
-def raised_elsewhere(fd: int, flag: int) -> bool:
-    with suppress(OSError):
-        return _lock(fd, GET_LOCK, fcntl.F_WRLCK, flag) == flag
-    return False
-
-
-@contextmanager
-def flagged(fd: int, flag: int) -> Iterator[None]:
-    set_flag(fd, flag, True)
-    try:
-        yield
-    finally:
-        set_flag(fd, flag, False)
-
-
-def wait_until(ready: Callable[[], bool], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
-    while not ready():
-        if time.monotonic() >= deadline:
-            return False
-        time.sleep(0.001)
-    return True
-
-
-def claim(fd: int) -> bool:
-    """Become the only writer until `fd` is closed. Without locks, everyone may."""
-    if not _flock(fd, fcntl.LOCK_SH):  # this keeps out HDF5's own writers, and they us
-        return False
-    try:
-        if _lock(fd, fcntl.F_GETLK, fcntl.F_WRLCK, UNUSED) is not None:
-            _flock(fd, fcntl.LOCK_UN)  # here it covers every byte, and would hide the flags
-        _lock(fd, SET_LOCK, fcntl.F_RDLCK, WRITING)
-        return _lock(fd, GET_LOCK, fcntl.F_WRLCK, WRITING) is None
-    except OSError:
-        return _flock(fd, fcntl.LOCK_EX) and _flock(fd, fcntl.LOCK_SH)
-
-
-def _flock(fd: int, kind: int) -> bool:
-    """False only if someone else is in the way."""
-    try:
-        fcntl.flock(fd, kind | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno != errno.EWOULDBLOCK
-    return True
