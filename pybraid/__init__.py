@@ -5,7 +5,7 @@ import pkgutil as _pkgutil
 # Run from a checkout, this folder hides the installed package, which has the compiled modules.
 __path__ = _pkgutil.extend_path(__path__, __name__)
 
-from pybraid import problems
+from pybraid import _old_modules, problems
 from pybraid._api.load import load
 from pybraid._api.lyapunov import lyapunov
 from pybraid._api.solve import solve
@@ -34,3 +34,5 @@ __all__ = [
     "solve",
 ]
 __version__ = "0.1.0"
+
+_old_modules.register()

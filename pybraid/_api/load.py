@@ -18,14 +18,41 @@ if TYPE_CHECKING:
 
 
 def load(path: str | os.PathLike[str]) -> Result | Spectrum:
-    """Read, whole, a file that `solve` or `lyapunov` has written, or is writing. It needs no MPI.
+    """Read the file of a solve or of a Lyapunov analysis.
 
-    Raises:
-        OSError, ValueError: If the file is missing, damaged, not ours, or of a later format.
+    It needs no MPI, and can read a file that a run is still writing.
 
-    Warns:
-        ConvergenceWarning: If the run has failed or not finished. The result then has the windows
-            that did converge.
+    Parameters
+    ----------
+    path : str or path-like
+        An HDF5 file from `solve(..., output=path)`, `lyapunov(..., output=path)`,
+        `Spectrum.save` or the command's `--output`, of this release or an earlier one.
+
+    Returns
+    -------
+    Result or Spectrum
+        The whole result, with all its time points, however many ranks have written it.
+
+    Raises
+    ------
+    OSError
+        If the file is missing or cannot be read.
+    ValueError
+        If it is damaged, was not written by pybraid, or has a later format version.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run has failed or not finished. The result then has the windows that did converge.
+
+    Examples
+    --------
+    >>> import pybraid
+    >>> lorenz = pybraid.problems.Lorenz()
+    >>> _ = pybraid.solve(lorenz, (0, 1), lorenz.initial_state(), steps=400, output="run.h5")
+    >>> result = pybraid.load("run.h5")
+    >>> result.converged, result.y.shape
+    (True, (401, 3))
     """
     from pybraid._io.format import opened  # h5py is slow to load
     from pybraid._io.spectrum_file import holds_spectrum, read_spectrum
@@ -41,7 +68,7 @@ def read_result(file: h5py.File, every: int = 1) -> Result:
     from pybraid._io.trajectory_file import read_run
 
     run = read_run(file)
-    message, span = run.message, run.subject.span
+    message, span = run.message, run.identity.span
     if message == UNFINISHED:
         reached = run.history.rows[-1][1] if run.history.rows else span["start"]
         message += f" It has reached t = {reached:.6g} of {span['stop']:.6g}; resume continues it."
@@ -54,7 +81,7 @@ def read_result(file: h5py.File, every: int = 1) -> Result:
         settings=run.plan.settings,
         windows=run.history.table,
         fell_back=run.plan.fell_back,
-        last=last.reshape(run.subject.y0.shape),
+        last=last.reshape(run.identity.y0.shape),
         _states=(file["t"][::every], file["y"][::every]),
         _communicator=Communicator(),
     )

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination
 from pybraid._api.lyapunov_arguments import checked_options
-from pybraid._io.run_identity import Subject
+from pybraid._io.run_identity import RunIdentity
 from pybraid._lyapunov.driver import analyse, analyse_solve, keywords_for_spectrum
 from pybraid._lyapunov.summary import warnings_about
 from pybraid._mgrit.driver import Run
@@ -216,7 +216,9 @@ def solve_with_spectrum(run: Run) -> Result:
 def _with_identity(spectrum: Spectrum, task: Task, settings: Settings) -> Spectrum:
     """Collective. Add what a file records of the problem."""
     with task.communicator.failing_together():
-        return replace(spectrum, _subject=Subject.of(task.problem, task.grid, task.y0, settings))
+        return replace(
+            spectrum, _identity=RunIdentity.of(task.problem, task.grid, task.y0, settings)
+        )
 
 
 def _solver_keywords(f: object, keywords: dict[str, Any]) -> Given:

@@ -8,9 +8,9 @@ from pathlib import Path
 from pybraid._api.lyapunov import lyapunov
 from pybraid._cli import plotting
 from pybraid._cli.arguments import PROBLEMS
-from pybraid._cli.case import problem_of, read_initial, requested_time
+from pybraid._cli.initial_value_problem import problem_of, read_initial, requested_time
+from pybraid._cli.printing import notify
 from pybraid._cli.spectrum_summary import spectrum_as_json, spectrum_summary
-from pybraid._cli.summary import complain
 from pybraid._cli.timing import timed
 from pybraid._model import checks
 from pybraid._model.settings import CHECKS
@@ -26,21 +26,21 @@ def run(options: Namespace, communicator: Communicator) -> bool:
         default_time = PROBLEMS[options.problem].spectrum_times * problem.lyapunov_time
         span = 0.0, requested_time(problem, options) or default_time
         start = problem._generic_state()
-        if communicator.rank == 0:  # whose start counts
+        if communicator.rank == 0:  # the other ranks get rank 0's start
             start = read_initial(options, problem, start)
             _check_output(options)
     plotting.check_picture(options.plot, communicator)
     keywords = {name: getattr(options, name) for name in (*CHECKS, *KEYWORDS, "steps", "progress")}
-    spectrum, seconds, doubts = timed(
+    spectrum, seconds, warnings = timed(
         partial(lyapunov, problem, span, start, **keywords), communicator
     )
     if communicator.rank == 0 and options.json:
-        figures = spectrum_as_json(spectrum) | {"seconds": seconds, "warnings": doubts}
+        figures = spectrum_as_json(spectrum) | {"seconds": seconds, "warnings": warnings}
         print(json.dumps(figures, allow_nan=False), flush=True)
     elif communicator.rank == 0:
         print(spectrum_summary(problem, spectrum, seconds), flush=True)
-    for doubt in doubts:
-        complain(communicator, f"warning: {doubt}" if spectrum.converged else doubt)
+    for warning in warnings:
+        notify(communicator, f"warning: {warning}" if spectrum.converged else warning)
     if options.output is not None:
         spectrum.save(options.output, options.overwrite)
     if options.plot is not None:

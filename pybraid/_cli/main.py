@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 from pybraid._cli import analysing, info, library, plotting, solving
 from pybraid._cli.arguments import build_parser
-from pybraid._cli.summary import complain
+from pybraid._cli.printing import notify
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.startup import world
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-# The rest name a problem to solve.
+# Every other subcommand is the name of a problem to solve.
 COMMANDS = {
     "lyapunov": analysing.run,
     "plot": plotting.run,
@@ -29,10 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         options = _parse(argv, communicator)
         succeeded = COMMANDS.get(options.command, solving.run)(options, communicator)
     except (TypeError, ValueError, MemoryError, OSError) as error:
-        complain(communicator, f"error: {str(error) or 'out of memory'}")
+        notify(communicator, f"error: {str(error) or 'out of memory'}")
         return BAD_INPUT
     except KeyboardInterrupt:
-        complain(communicator, "interrupted")
+        notify(communicator, "interrupted")
         return INTERRUPTED
     return CONVERGED if succeeded else NOT_CONVERGED
 
@@ -41,7 +41,7 @@ def _join_world() -> Communicator:
     with warnings.catch_warnings(record=True) as caught:
         communicator = Communicator(world())
     for warning in caught:
-        complain(communicator, f"warning: {warning.message}")
+        notify(communicator, f"warning: {warning.message}")
     return communicator
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pybraid._api.load import read_result
-from pybraid._cli.summary import complain
+from pybraid._cli.printing import notify
 from pybraid._model import checks
 from pybraid._model.result import Result
 from pybraid._model.spectrum import Spectrum
@@ -24,19 +24,19 @@ def run(options: Namespace, communicator: Communicator) -> bool:
     picture = options.plot or str(source.with_suffix(".png"))
     check_picture(picture, communicator, overwrite=options.overwrite or options.plot is not None)
     plot_file(source, picture, communicator)
-    complain(communicator, f"wrote {picture}")
+    notify(communicator, f"wrote {picture}")
     return True
 
 
 def thinning(steps: int, dimension: int) -> int:
-    """Every how many states a picture needs."""
+    """The k for which every k-th state is enough for a picture."""
     return math.ceil(steps / max(MOST_NUMBERS // dimension, FEWEST_STATES)) if steps > 0 else 1
 
 
 def check_picture(picture: str | None, communicator: Communicator, overwrite: bool = True) -> None:
     with communicator.failing_together():
         if communicator.rank == 0 and picture is not None:
-            from pybraid._cli.plot import check_format
+            from pybraid._cli.trajectory_plot import check_format
 
             check_format(picture)
             checks.destination(Path(picture), overwrite)
@@ -46,7 +46,7 @@ def plot_result(problem: Problem, result: Result, picture: str, communicator: Co
     whole = result.gather()
     with communicator.failing_together():
         if whole is not None:
-            from pybraid._cli.plot import draw
+            from pybraid._cli.trajectory_plot import draw
 
             draw(problem, whole).savefig(picture)
 
@@ -66,17 +66,17 @@ def plot_file(source: Path, picture: str, communicator: Communicator) -> None:
 
 
 def _figure_of(source: Path) -> "Figure":
-    from pybraid._cli.plot import draw
     from pybraid._cli.spectrum_plot import draw_spectrum
+    from pybraid._cli.trajectory_plot import draw
     from pybraid._io.format import opened
-    from pybraid._io.run_identity import Subject
+    from pybraid._io.run_identity import RunIdentity
     from pybraid._io.spectrum_file import holds_spectrum, read_spectrum
 
     with opened(source) as file:
         if holds_spectrum(file):
             return draw_spectrum(read_spectrum(file, with_vectors=False))
-        subject = Subject.read(file)
-        result = read_result(file, thinning(len(file["t"]) - 1, subject.y0.size))
+        identity = RunIdentity.read(file)
+        result = read_result(file, thinning(len(file["t"]) - 1, identity.y0.size))
     if not len(result.t):
         raise ValueError(f"{source} holds no states to draw. {result.message}")
-    return draw(subject.built_in, result)
+    return draw(identity.built_in, result)

@@ -1,4 +1,4 @@
-"""`pybraid lorenz`, `pybraid ks` and `pybraid lorenz96`."""
+"""The subcommands that solve a built-in problem, such as `pybraid lorenz`."""
 
 import json
 from argparse import Namespace
@@ -8,10 +8,11 @@ from typing import Any
 
 from pybraid._api.solve import solve
 from pybraid._cli import plotting
-from pybraid._cli.case import Case, case_of
+from pybraid._cli.initial_value_problem import InitialValueProblem, problem_from_flags
+from pybraid._cli.printing import notify
 from pybraid._cli.spectrum_summary import exponent_table, figures_as_json
-from pybraid._cli.summary import as_json, complain, summary
 from pybraid._cli.timing import timed
+from pybraid._cli.trajectory_summary import as_json, summary
 from pybraid._model.checks import LARGEST_INDEX
 from pybraid._model.result import Result
 from pybraid._model.settings import CHECKS
@@ -20,30 +21,30 @@ from pybraid._parallel.communicator import Communicator
 
 def run(options: Namespace, communicator: Communicator) -> bool:
     output = _output(options)
-    case = case_of(options, communicator, output if options.resume else None)
+    ivp = problem_from_flags(options, communicator, output if options.resume else None)
     plotting.check_picture(options.plot, communicator)
-    work = partial(solve, case.problem, case.span, case.start, steps=case.steps)
+    work = partial(solve, ivp.problem, ivp.span, ivp.start, steps=ivp.steps)
     result, seconds, warnings = timed(
-        partial(work, **_keywords(options, case, output)), communicator
+        partial(work, **_keywords(options, ivp, output)), communicator
     )
     if communicator.rank == 0:
-        print(_report(case, result, seconds, options.json), flush=True)
+        print(_report(ivp, result, seconds, options.json), flush=True)
     for text in [result.message] * (result.fell_back and result.converged) + warnings:
-        complain(communicator, text)
+        notify(communicator, text)
     if options.plot is not None and output is not None:
         plotting.plot_file(output, options.plot, communicator)
     elif options.plot is not None:
-        plotting.plot_result(case.problem, result, options.plot, communicator)
+        plotting.plot_result(ivp.problem, result, options.plot, communicator)
     return result.converged
 
 
-def _report(case: Case, result: Result, seconds: float, as_object: bool) -> str:
+def _report(ivp: InitialValueProblem, result: Result, seconds: float, as_object: bool) -> str:
     spectrum = result.spectrum
     if as_object:
         figures = figures_as_json(spectrum) if spectrum else {}
         return json.dumps(as_json(result, seconds) | figures, allow_nan=False)
     table = f"\n\n{exponent_table(spectrum)}" if spectrum and spectrum.converged else ""
-    return summary(case, result, seconds) + table
+    return summary(ivp, result, seconds) + table
 
 
 def _output(options: Namespace) -> Path | None:
@@ -58,7 +59,7 @@ def _output(options: Namespace) -> Path | None:
     return names.pop() if names else None
 
 
-def _keywords(options: Namespace, case: Case, output: Path | None) -> dict[str, Any]:
+def _keywords(options: Namespace, ivp: InitialValueProblem, output: Path | None) -> dict[str, Any]:
     names = [*CHECKS, "lyapunov", "progress", "save_every", "overwrite"]
     keywords = {name: getattr(options, name) for name in names}
     if output is not None:
@@ -66,5 +67,5 @@ def _keywords(options: Namespace, case: Case, output: Path | None) -> dict[str, 
     if options.plot is None:
         return keywords | {"callback": lambda t, y: None, "save_every": LARGEST_INDEX}
     if options.save_every is None:
-        keywords["save_every"] = plotting.thinning(case.steps, case.problem.dimension)
+        keywords["save_every"] = plotting.thinning(ivp.steps, ivp.problem.dimension)
     return keywords

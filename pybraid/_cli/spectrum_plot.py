@@ -20,7 +20,7 @@ def draw_spectrum(spectrum: Spectrum) -> Figure:
     _draw_running(right, spectrum)
     if not spectrum.converged:
         figure.suptitle("FAILED: there are no exponents", color="firebrick", weight="bold")
-    elif problem := spectrum._subject.built_in:
+    elif problem := spectrum._identity.built_in:
         parameters = ", ".join(f"{name} = {value:.4g}" for name, value in vars(problem).items())
         figure.suptitle(f"{type(problem).__name__}: {parameters}")
     return figure

@@ -1,4 +1,4 @@
-"""What all our HDF5 files share: a name, a version, and tables that grow."""
+"""What pybraid's HDF5 files share: a header with the format version, and tables that grow."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,21 +9,22 @@ import h5py
 import numpy as np
 
 import pybraid
+from pybraid._io import signals
 from pybraid._io.atomic_hdf5 import reading
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 2**16
 
 
-def stamp(file: h5py.File, content: str) -> None:
+def write_header(file: h5py.File, content: str) -> None:
     file.attrs.update(format="pybraid", format_version=FORMAT_VERSION, content=content)
     file.attrs["written_by"] = f"pybraid {pybraid.__version__}"
 
 
 @contextmanager
 def opened(path: Path, content: str | None = None) -> Iterator[h5py.File]:
-    """A file of ours, for reading."""
-    with reading(path) as file:
+    """Open for reading, and check that pybraid has written the file and can read it."""
+    with signals.deferred(), reading(path) as file:
         _require_ours(file, path, content)
         try:
             yield file

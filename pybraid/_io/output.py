@@ -1,4 +1,4 @@
-"""Writing a solve's file as it runs, and taking up the run that a file holds."""
+"""Writing the file of a solve, window by window, and resuming from it."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import h5py
 import numpy as np
 
-from pybraid._io import trajectory_file
+from pybraid._io import signals, trajectory_file
 from pybraid._io.atomic_hdf5 import GrowingFile
 from pybraid._io.format import opened
-from pybraid._io.run_identity import Subject
+from pybraid._io.run_identity import RunIdentity
 from pybraid._io.trajectory_file import StoredRun
 from pybraid._mgrit.output_sinks import Saved, saved_count
 from pybraid._mgrit.tuning.planner import Plan
@@ -35,13 +36,14 @@ class Output:
     _stored_plan: Plan | None = None
 
     def find_run(self) -> StoredRun | None:
-        """What an earlier run has stored, with the file now ours; None if there is no file."""
+        """What an earlier run has stored, or None. Opens an unfinished run for writing."""
         stored = None
         with self.task.communicator.failing_together():
             if self.task.communicator.rank == 0 and self.path.exists():
                 stored = trajectory_file.stored_run(self.path)
                 if not stored.converged:
-                    self._file = GrowingFile.reopen(self.path)
+                    with signals.deferred():
+                        self._file = GrowingFile.reopen(self.path)
                     stored = trajectory_file.stored_run(self.path)  # a run may just have ended
         return self.task.communicator.broadcast(stored)
 
@@ -63,19 +65,21 @@ class Output:
             return f"tol = {old.tol:g}, and its windows do not meet {settings.tol:g}"
         if stored.save_every != self.save_every:
             return f"save_every = {stored.save_every}, not {self.save_every}"
-        return stored.subject.difference(self._subject(settings))
+        return stored.identity.difference(self._identity(settings))
 
-    def _subject(self, settings: Settings) -> Subject:
-        return Subject.of(self.task.problem, self.task.grid, self.task.y0, settings)
+    def _identity(self, settings: Settings) -> RunIdentity:
+        return RunIdentity.of(self.task.problem, self.task.grid, self.task.y0, settings)
 
     def create(self, plan: Plan, overwrite: bool) -> None:
         with self.task.communicator.failing_together():
             if self.task.communicator.rank == 0:
-                subject = self._subject(plan.settings)
+                identity = self._identity(plan.settings)
                 fill = partial(
-                    trajectory_file.begin, subject=subject, save_every=self.save_every, plan=plan
+                    trajectory_file.begin, identity=identity, save_every=self.save_every, plan=plan
                 )
-                self._file, self._stored_plan = GrowingFile.create(self.path, fill, overwrite), plan
+                with signals.deferred():
+                    self._file = GrowingFile.create(self.path, fill, overwrite)
+                self._stored_plan = plan
 
     def add(self, window: Window, saved: Saved, plan: Plan) -> None:
         t, y = (
@@ -84,7 +88,7 @@ class Output:
         )
         with self.task.communicator.failing_together():
             if self._file is not None and t is not None and y is not None:
-                with _with_remedy(window.piece.start), self._file.transaction() as file:
+                with _with_remedy(window.piece.start), _transaction(self._file) as file:
                     trajectory_file.store_window(file, window, t, y)
                     if plan is not self._stored_plan:
                         trajectory_file.store_plan(file, plan)
@@ -94,7 +98,7 @@ class Output:
     def finish(self, converged: bool, message: str) -> None:
         with self.task.communicator.failing_together():
             if self._file is not None:
-                with self._file.transaction() as file:
+                with _transaction(self._file) as file:
                     trajectory_file.store_ending(file, converged, message)
 
     def close(self) -> None:
@@ -105,7 +109,13 @@ class Output:
         """A function that reads this rank's slice of the states up to `end`."""
         count = saved_count(end.step, self.save_every) if end.step else 0
         rows = share(count, self.task.communicator.rank, self.task.communicator.size)
-        return partial(_read_slice, self.path.absolute(), rows, end.step, end.state)
+        return partial(read_slice, self.path.absolute(), rows, end.step, end.state)
+
+
+@contextmanager
+def _transaction(growing: GrowingFile) -> Iterator[h5py.File]:
+    with signals.deferred(), growing.transaction() as file:
+        yield file
 
 
 @contextmanager
@@ -118,7 +128,7 @@ def _with_remedy(reached: float) -> Iterator[None]:
         raise OSError(error.errno, f"{cause}. {remedy}") from None
 
 
-def _read_slice(path: Path, rows: range, step: int, state: Array) -> tuple[Array, Array]:
+def read_slice(path: Path, rows: range, step: int, state: Array) -> tuple[Array, Array]:
     with opened(path, trajectory_file.CONTENT) as file:
         restart = file["restart"]
         if restart["step"][()] != step or not np.array_equal(restart["state"][()], state):

@@ -1,4 +1,4 @@
-"""What a file's run is about, in a form that tells whether another call means the same run."""
+"""The problem, span and start of a stored run, by which a resumed run is recognised."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     import h5py
 
 OWN_PROBLEM = "own"
-SAME_STEP = 1e-6  # of its move; other processors round differently
+SAME_STEP = 1e-6  # relative to the change in the step; other processors round differently
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class RunIdentity:
     name: str  # of the class of a built-in problem
     parameters: dict[str, Any]
     span: dict[str, Any]  # start, stop, steps, times_checksum
@@ -31,7 +31,7 @@ class Subject:
     first_step: Array  # its result, as a fingerprint of the user's functions
 
     @classmethod
-    def of(cls, problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> Subject:
+    def of(cls, problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> RunIdentity:
         span = {"start": grid.start, "stop": grid.stop, "steps": grid.steps}
         span["times_checksum"] = grid.checksum
         name, parameters = OWN_PROBLEM, {}
@@ -40,7 +40,7 @@ class Subject:
         return cls(name, parameters, span, y0, _first_step(problem, grid, y0, settings))
 
     @classmethod
-    def read(cls, file: h5py.File) -> Subject:
+    def read(cls, file: h5py.File) -> RunIdentity:
         group = file["problem"]
         keywords = stored_keywords(group["parameters"]), stored_keywords(group["span"])
         arrays = np.asarray(group["y0"][()]), group["first_step"][()]
@@ -58,8 +58,8 @@ class Subject:
         kind = getattr(problems, self.name, None)
         return kind and kind(**{field.name: self.parameters[field.name] for field in fields(kind)})
 
-    def difference(self, other: Subject) -> str | None:
-        """What this has that the other has not, in words."""
+    def difference(self, other: RunIdentity) -> str | None:
+        """The first difference in words, to follow 'its run has'; None if there is none."""
         mine, theirs = ({"the problem": s.name, **s.parameters, **s.span} for s in (self, other))
         for name, value in mine.items():
             if theirs[name] != value:

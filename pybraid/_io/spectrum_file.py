@@ -6,10 +6,11 @@ from typing import Any
 
 import h5py
 
+from pybraid._io import signals
 from pybraid._io.atomic_hdf5 import GrowingFile
-from pybraid._io.format import stamp
+from pybraid._io.format import write_header
 from pybraid._io.keywords import store_keywords, stored_keywords
-from pybraid._io.run_identity import Subject
+from pybraid._io.run_identity import RunIdentity
 from pybraid._model.spectrum import DISTRIBUTED, VECTORS, Spectrum, SpectrumSettings
 from pybraid._parallel.communicator import Communicator
 
@@ -20,15 +21,16 @@ ARRAYS = ("exponents", "standard_error", "finite_edges", "finite_exponents", "mi
 
 def write_spectrum(path: Path, spectrum: Spectrum, overwrite: bool) -> None:
     """The file of a gathered spectrum appears whole, or not at all."""
-    GrowingFile.create(path, partial(_fill, spectrum), overwrite).close()
+    with signals.deferred():
+        GrowingFile.create(path, partial(_fill, spectrum), overwrite).close()
 
 
 def _fill(spectrum: Spectrum, file: h5py.File) -> None:
-    stamp(file, CONTENT)
+    write_header(file, CONTENT)
     file.attrs.update(
         {name: getattr(spectrum, name) for name in ("converged", "message", *NUMBERS)}
     )
-    spectrum._subject.write(file)
+    spectrum._identity.write(file)
     store_keywords(file.create_group("settings"), vars(spectrum.settings))
     for name in (*ARRAYS, *DISTRIBUTED):
         if (values := getattr(spectrum, name)) is not None:
@@ -48,6 +50,6 @@ def read_spectrum(file: h5py.File, with_vectors: bool = True) -> Spectrum:
         message=file.attrs["message"],
         settings=SpectrumSettings(**stored_keywords(file["settings"])),
         **figures,
-        _subject=Subject.read(file),
+        _identity=RunIdentity.read(file),
         _communicator=Communicator(),
     )

@@ -147,7 +147,9 @@ def _check_titles(titles: list[Excerpt], width: int) -> None:
 # From lines to fields
 
 
-def _plain_rows(lines: list[Excerpt], separator: str | None, titles: list[Excerpt], size: int) -> Rows:
+def _plain_rows(
+    lines: list[Excerpt], separator: str | None, titles: list[Excerpt], size: int
+) -> Rows:
     if separator is None:
         lines = _without_terminators(lines)
         bare = re.sub(QUOTED, "", "\n".join(line.text for line in lines))
@@ -257,7 +259,9 @@ def _bracketed_rows(lines: list[Excerpt], size: int) -> Rows:
         index += text.count("\n", position, group.start())
         position, start = group.start(), index
         for row in group[0][1:-1].split(";"):
-            parts = [Excerpt(lines[start + i].line, t.strip()) for i, t in enumerate(row.split("\n"))]
+            parts = [
+                Excerpt(lines[start + i].line, t.strip()) for i, t in enumerate(row.split("\n"))
+            ]
             rows += _unwrapped([part for part in parts if part.text], size)
             start += row.count("\n")
     if not rows:

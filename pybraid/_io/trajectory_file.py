@@ -8,9 +8,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from pybraid._io.format import append, create_table, opened, stamp
+from pybraid._io.format import append, create_table, opened, write_header
 from pybraid._io.keywords import store_keywords, stored_keywords
-from pybraid._io.run_identity import Subject
+from pybraid._io.run_identity import RunIdentity
 from pybraid._mgrit.history import ROW, History, row_of
 from pybraid._mgrit.tuning.planner import Plan
 from pybraid._mgrit.window import Position, Window
@@ -25,7 +25,7 @@ CONTENT = "trajectory"
 class StoredRun:
     """All of a file but its states."""
 
-    subject: Subject
+    identity: RunIdentity
     save_every: int
     plan: Plan
     position: Position
@@ -34,18 +34,18 @@ class StoredRun:
     message: str
 
 
-def begin(file: h5py.File, subject: Subject, save_every: int, plan: Plan) -> None:
-    stamp(file, CONTENT)
+def begin(file: h5py.File, identity: RunIdentity, save_every: int, plan: Plan) -> None:
+    write_header(file, CONTENT)
     file.attrs["save_every"] = save_every
-    subject.write(file)
-    for name, shape in {"t": (), "y": subject.y0.shape, "residuals": ()}.items():
+    identity.write(file)
+    for name, shape in {"t": (), "y": identity.y0.shape, "residuals": ()}.items():
         create_table(file, name, shape)
     create_table(file, "windows", (), ROW)
     file.create_group("settings")
     restart = file.create_group("restart")
     restart.create_group("given")
-    restart["state"], restart["step"] = subject.y0.ravel(), np.int64(0)
-    create_table(restart, "basis", (subject.y0.size,))
+    restart["state"], restart["step"] = identity.y0.ravel(), np.int64(0)
+    create_table(restart, "basis", (identity.y0.size,))
     store_plan(file, plan)
     store_ending(file, False, UNFINISHED)
 
@@ -74,7 +74,7 @@ def store_window(file: h5py.File, window: Window, t: Array, y: Array) -> None:
 def read_run(file: h5py.File) -> StoredRun:
     restart, settings = file["restart"], Settings(**stored_keywords(file["settings"]))
     return StoredRun(
-        subject=Subject.read(file),
+        identity=RunIdentity.read(file),
         save_every=int(file.attrs["save_every"]),
         plan=Plan(stored_keywords(restart["given"]), settings, int(restart.attrs["retreats"])),
         position=Position(int(restart["step"][()]), restart["state"][()], restart["basis"][()]),

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pybraid._model.pickling import RenamesOldFields
 from pybraid._model.settings import Settings
 from pybraid._model.spectrum import Spectrum
 from pybraid._model.types import Array
@@ -23,7 +24,7 @@ class ConvergenceWarning(RuntimeWarning):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(RenamesOldFields):
     """The outcome of `solve`. All but `t` and `y` is the same on every rank.
 
     Attributes:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pybraid._methods.tableau import Tableau
+from pybraid._model.pickling import RenamesOldFields
 from pybraid._model.types import Array
 from pybraid._parallel.communicator import Communicator
 
@@ -29,7 +30,7 @@ class SpectrumSettings:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class Spectrum(RenamesOldFields):
     """The result of `lyapunov`.
 
     Each MPI rank holds `t`, `y` and the vectors for its own share of the span. Everything else is
@@ -104,7 +105,7 @@ class Spectrum:
     covariant_error: Array | None = field(repr=False)
     _communicator: Communicator = field(repr=False)
     # This layer knows nothing of files. _api/lyapunov.py supplies both.
-    _subject: Any = field(default=None, repr=False)  # what a file records of the problem
+    _identity: Any = field(default=None, repr=False)  # what a file records of the problem
     _save: ClassVar[Callable[[Spectrum, str | os.PathLike[str], bool], None]]
 
     @property

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 
 import pybraid
 from pybraid._cli.main import main
-from pybraid._cli.plot import draw
+from pybraid._cli.trajectory_plot import draw
 
 from launch import MPI
 

@@ -5,7 +5,6 @@ import fcntl
 import itertools
 import os
 import random
-import signal
 import subprocess
 import sys
 import threading
@@ -302,19 +301,6 @@ def test_an_exception_in_the_block_changes_nothing(path):
         grow(growing)
     assert windows(path) == 3
     assert h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE) <= handles
-
-
-def test_an_interrupt_waits_for_the_commit(path, monkeypatch):
-    pwrite = os.pwrite
-    monkeypatch.setattr(os, "pwrite", lambda *a: signal.raise_signal(signal.SIGINT) or pwrite(*a))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with GrowingFile.reopen(path) as growing, pytest.raises(KeyboardInterrupt):
-            grow(growing)
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    assert windows(path, h5py.File) == 3
 
 
 # Readers

@@ -232,6 +232,21 @@ def test_run_that_is_killed_again_and_again_ends_as_an_unbroken_one(path, unbrok
     assert_same(pybraid.load(path), unbroken)
 
 
+def test_an_interrupt_waits_for_the_commit(path, monkeypatch):
+    break_off("lorenz", path)
+    pwrite = os.pwrite
+    monkeypatch.setattr(os, "pwrite", lambda *a: signal.raise_signal(signal.SIGINT) or pwrite(*a))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve("lorenz", output=path, resume=True)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    with h5py.File(path) as file:
+        assert len(file["windows"]) == 3
+
+
 WITH_A_SMALL_DISK = """
 import resource, sys, mpi4py.MPI, pybraid._cli.main
 

@@ -16,30 +16,34 @@ from pybraid._parallel.communicator import Communicator
 from pybraid.problems._problem import Problem
 
 if TYPE_CHECKING:
-    from pybraid._io.run_identity import Subject
+    from pybraid._io.run_identity import RunIdentity
 
 STEPS_PER_LYAPUNOV_TIME = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class InitialValueProblem:
     problem: Problem
     span: tuple[float, float]
     steps: int
     start: Array
 
 
-def case_of(options: Namespace, communicator: Communicator, resumed: Path | None) -> Case:
+def problem_from_flags(
+    options: Namespace, communicator: Communicator, resumed: Path | None
+) -> InitialValueProblem:
     """Collective. Flags that are left out are as in the `resumed` file, if there is one."""
-    case = None
+    ivp = None
     with communicator.failing_together():
         if communicator.rank == 0:
-            stored = _subject_in(resumed, options.problem) if resumed and resumed.exists() else None
+            stored = (
+                _identity_in(resumed, options.problem) if resumed and resumed.exists() else None
+            )
             problem = problem_of(options, stored.parameters if stored else {})
             span, steps = _span_and_steps(problem, options, stored)
             start = stored.y0 if stored else problem.initial_state()
-            case = Case(problem, span, steps, read_initial(options, problem, start))
-    shared = communicator.broadcast(case)
+            ivp = InitialValueProblem(problem, span, steps, read_initial(options, problem, start))
+    shared = communicator.broadcast(ivp)
     assert shared is not None
     return shared
 
@@ -64,18 +68,18 @@ def requested_time(problem: Problem, options: Namespace) -> float | None:
     return None if options.time is None else positive("--time", options.time)
 
 
-def _subject_in(path: Path, command: str) -> Subject:
+def _identity_in(path: Path, command: str) -> RunIdentity:
     from pybraid._io.trajectory_file import stored_run  # h5py is slow to load
 
-    subject = stored_run(path).subject
-    if subject.name != PROBLEMS[command].kind.__name__:
-        solved = subject.built_in or "a problem given in Python"
+    identity = stored_run(path).identity
+    if identity.name != PROBLEMS[command].kind.__name__:
+        solved = identity.built_in or "a problem given in Python"
         raise ValueError(f"cannot resume {path} as {command}: its run is of {solved}")
-    return subject
+    return identity
 
 
 def _span_and_steps(
-    problem: Problem, options: Namespace, stored: Subject | None
+    problem: Problem, options: Namespace, stored: RunIdentity | None
 ) -> tuple[tuple[float, float], int]:
     if time := requested_time(problem, options):
         span = 0.0, time
