@@ -22,7 +22,10 @@ from pybraid._model.settings import Settings, checked_keywords
 from pybraid._model.types import Array
 from pybraid._native.propagators import instruction_set
 from pybraid._parallel.communicator import Communicator
+from pybraid._propagators.system import System
 from pybraid.problems import KuramotoSivashinsky
+from pybraid.problems._kuramoto_sivashinsky import KsFactory
+from pybraid.problems._registry import registration_of
 
 HERE = Path(__file__).resolve().parent
 BUILD = HERE.parent.parent / "build" / "cluster"
@@ -76,9 +79,13 @@ class Case:
         noise = np.random.default_rng(0).normal(0, 0.3, self.nx)
         return solve(self.problem, (0, 200), noise - noise.mean(), steps=4000, levels=1).y[-1]
 
+    @cached_property
+    def system(self) -> System:
+        return registration_of(self.problem).system(self.problem, self.grid, self.start)
+
     def settings(self) -> Settings:
         alone = Communicator(None)
-        planner = Planner(self.problem, self.grid, room_of(alone, self.nx, 0))
+        planner = Planner(self.system, self.grid, room_of(alone, self.nx, 0))
         given = checked_keywords({"window": self.steps} | self.keywords)
         return planner.choose(given, 0, self.start, alone).settings
 
@@ -89,13 +96,13 @@ class Case:
         cycle = [settings.relaxation == "FCF", settings.cycle == "F", settings.rank]
         basis = [settings.defer_level, settings.coarse_vectors, settings.relax_vectors]
         ending = [settings.tol, settings.max_iterations, *[settings.lock] * 4, profiles]
-        rows = [self.start, problem._basis(settings.rank).ravel()]
+        rows = [self.start, self.system.dynamics.initial_basis(settings.rank).ravel()]
         return np.concatenate([sizes, cycle, basis, ending, self._levels(settings).ravel(), *rows])
 
     def _levels(self, settings: Settings) -> Array:
-        problem, piece = self.problem, self.grid.piece(0, self.steps)
-        tableaus = problem._tableaus(settings, piece, self.start)
-        factors, efforts = [*settings.coarsening, 1], problem._efforts(settings, piece)
+        factory, piece = KsFactory(self.problem), self.grid.piece(0, self.steps)
+        tableaus = factory.tableaus(settings, piece, self.start)
+        factors, efforts = [*settings.coarsening, 1], factory.efforts(settings, piece)
         levels = np.zeros((MOST_LEVELS, 11))
         for i, tableau in enumerate(tableaus):
             effort = [*efforts[i], self.newton_only and i == 0]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pybraid._mgrit.progress import Progress
+from pybraid._mgrit.progress import progress_for
 from pybraid._mgrit.window import Task
 from pybraid._model import checks
 from pybraid._model.grid import TimeGrid, time_grid
@@ -14,6 +14,7 @@ from pybraid._parallel.communicator import Communicator
 from pybraid._propagators.stepper import Stepper
 from pybraid._propagators.system import System
 from pybraid.problems._problem import Problem
+from pybraid.problems._registry import registration_of
 
 
 def shared_task(
@@ -28,14 +29,15 @@ def shared_task(
     """Collective."""
     with communicator.failing_together():
         start, grid = _checked_start(f, y0), time_grid(t_span, steps)
-        report = Progress(checks.switch("progress", progress) and communicator.rank == 0, grid)
+        report = progress_for(checks.switch("progress", progress) and communicator.rank == 0, grid)
     span = {"t_span": (grid.start, grid.stop), "t_span's checksum": grid.checksum}
     communicator.require_agreement({"steps": grid.steps, **span, "the shape of y0": start.shape})
     start = communicator.broadcast(start)
     with communicator.failing_together():
-        problem = problem_from(f, grid, start, extras)
-    communicator.require_agreement({"f": problem._identity})
-    return Task(problem, grid, start, communicator, report)
+        system = system_from(f, grid, start, extras)
+    own = "a Stepper" if isinstance(f, Stepper) else "a right-hand side"
+    communicator.require_agreement({"f": system.dynamics.problem or own})
+    return Task(system, grid, start, communicator, report)
 
 
 def _checked_start(f: object, y0: Any) -> Array:
@@ -47,23 +49,23 @@ def _checked_start(f: object, y0: Any) -> Array:
     return start
 
 
-def problem_from(f: Any, grid: TimeGrid, start: Array, extras: Mapping[str, Any]) -> System:
+def system_from(f: Any, grid: TimeGrid, start: Array, extras: Mapping[str, Any]) -> System:
     """`extras` has the keywords that describe f. SciPy is slow to load, and so loaded late."""
     given = {name: value for name, value in extras.items() if value is not None}
     if isinstance(f, Problem):
         _refuse(given, "a built-in problem has its own parameters and derivative")
-        return f
+        return registration_of(f).system(f, grid, start)
     if isinstance(f, type) and issubclass(f, Problem):
         raise TypeError(f"f must be a problem, like {f.__name__}(), not its class")
     args = _checked_args(given.pop("args", ()))
     if isinstance(f, Stepper):
-        from pybraid._propagators.black_box import BlackBox
+        from pybraid._propagators.black_box import black_box_system
 
         _refuse(given, "the derivative of a Stepper is its tangent")
-        return BlackBox(f, grid, start, args)
-    from pybraid._propagators.right_hand_side import RightHandSide
+        return black_box_system(f, grid, start, args)
+    from pybraid._propagators.right_hand_side import ode_system
 
-    return RightHandSide(f, grid, start, args, **given)
+    return ode_system(f, grid, start, args=args, **given)
 
 
 def _refuse(given: Mapping[str, Any], reason: str) -> None:

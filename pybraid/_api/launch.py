@@ -63,7 +63,7 @@ def launch(task: Task, given: Given, to: Destination, finish: Callable[[Run], Re
     every = to.save_every or 1
     kept = 0 if to.output or to.callback else saved_count(task.grid.steps, every)
     planner = Planner(
-        task.problem, task.grid, room_of(task.communicator, task.problem.dimension, kept)
+        task.system, task.grid, room_of(task.communicator, task.system.dimension, kept)
     )
     with task.communicator.failing_together():
         planner.draft(given)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import warnings
@@ -21,11 +22,12 @@ from pybraid._mgrit.window import Task
 from pybraid._model import checks
 from pybraid._model.grid import time_grid
 from pybraid._model.result import ConvergenceWarning, Result
-from pybraid._model.settings import CHECKS, Given, Settings, checked_keywords
+from pybraid._model.settings import OPTIONS, Given, Settings, checked_keywords
 from pybraid._model.spectrum import Spectrum
 from pybraid._parallel import signals
 from pybraid._parallel.communicator import communicator_for
 from pybraid.problems._problem import Problem
+from pybraid.problems._registry import registration_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -181,11 +183,12 @@ def lyapunov(
             y0, steps = _start_and_steps(f, t_span, y0, steps)
         task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
         with communicator.failing_together():
-            options = checked_options(task.problem, task.grid, *wanted)
+            options = checked_options(task.system, task.grid, *wanted)
         communicator.require_agreement(
-            dict.fromkeys(CHECKS) | dict(given) | to.shared | options.shared
+            dict.fromkeys(OPTIONS) | dict(given) | to.shared | options.shared
         )
-        analysis, spectrum = analyse(task, options, given, gathers=to.output is not None)
+        with contextlib.closing(task.report):
+            analysis, spectrum = analyse(task, options, given, gathers=to.output is not None)
         spectrum = _with_identity(spectrum, task, analysis.settings)
         messages = warnings_about(analysis, spectrum)
     if to.output is not None:
@@ -206,7 +209,7 @@ def solve_with_spectrum(run: Run) -> Result:
     """Collective. Finish the run of `solve(..., lyapunov=True)`."""
     task, settings = run.task, run.plan.settings
     options = checked_options(
-        task.problem, task.grid, settings.rank or None, vectors="backward", join_tol=SOLVE_JOIN_TOL
+        task.system, task.grid, settings.rank or None, vectors="backward", join_tol=SOLVE_JOIN_TOL
     )
     result = analyse_solve(run, options)
     assert result.spectrum is not None
@@ -217,15 +220,15 @@ def _with_identity(spectrum: Spectrum, task: Task, settings: Settings) -> Spectr
     """Collective. Add what a file records of the problem."""
     with task.communicator.failing_together():
         return replace(
-            spectrum, _identity=RunIdentity.of(task.problem, task.grid, task.y0, settings)
+            spectrum, _identity=RunIdentity.of(task.system, task.grid, task.y0, settings)
         )
 
 
 def _solver_keywords(f: object, keywords: dict[str, Any]) -> Given:
-    for name in keywords.keys() - CHECKS.keys():
+    for name in keywords.keys() - OPTIONS.keys():
         raise TypeError(f"lyapunov() got an unexpected keyword argument {name!r}")
     if keywords["method"] is None and isinstance(f, Problem):
-        keywords["method"] = f._spectrum_method
+        keywords["method"] = registration_of(f).spectrum_method
     return checked_keywords(keywords)
 
 
@@ -235,9 +238,9 @@ def _start_and_steps(f: object, t_span: Any, y0: Any, steps: Any) -> tuple[Any, 
             raise TypeError("y0 is needed, unless f is a built-in problem")
         return y0, steps
     if steps is None and checks.real_array("t_span", t_span).shape == (2,):
-        count = time_grid(t_span, 1).longest_step / f._spectrum_step
+        count = time_grid(t_span, 1).longest_step / registration_of(f).spectrum_step
         steps = math.ceil(round(min(count, 1e18), 6)) or 1
-    return f._generic_state() if y0 is None else y0, steps
+    return registration_of(f).generic_state(f) if y0 is None else y0, steps
 
 
 def _save_or_warn(spectrum: Spectrum, path: Path, overwrite: bool) -> None:

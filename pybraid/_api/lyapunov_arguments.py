@@ -26,7 +26,7 @@ def checked_options(
     orthonormalize_every: Any = None,
     join_tol: Any = None,
 ) -> LyapunovOptions:
-    rank = problem._spectrum_rank if rank is None else checks.integer("rank", rank, 1)
+    rank = problem.defaults.spectrum_rank if rank is None else checks.integer("rank", rank, 1)
     if rank > problem.dimension:
         raise ValueError(f"rank must be at most the dimension, {problem.dimension}, not {rank}")
     if vectors is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,8 +14,9 @@ from pybraid._api.lyapunov import keywords_with_spectrum, solve_with_spectrum
 from pybraid._methods.theta import NO_MATCH
 from pybraid._mgrit.driver import Run
 from pybraid._model import checks
-from pybraid._model.result import ConvergenceWarning, Result
-from pybraid._model.settings import checked_keywords
+from pybraid._model.convergence import warn_unless_converged
+from pybraid._model.result import Result
+from pybraid._model.settings import OPTIONS, checked_keywords
 from pybraid._parallel import signals
 from pybraid._parallel.communicator import communicator_for
 
@@ -64,75 +66,136 @@ def solve(
 ) -> Result:
     """Integrate a problem, parallel in time, by multigrid reduction in time (MGRIT).
 
-    Call it on every rank of `comm`, with the same arguments. A keyword left at None is chosen by a
-    short probe, and changed if a window stalls; `Result.settings` shows what was used. The method
-    is that of Vargas, Falgout, Günther and Schroder, "Multigrid Reduction in Time for Chaotic
-    Dynamical Systems".
+    Call it on every MPI rank of `comm`, with the same arguments. The keywords from `method` to
+    `window` are optional. One that you give is never overridden, except that no level has fewer
+    than two steps. A short sequential probe chooses `levels`, `rank` and `window` if you leave
+    them out; the others have fixed defaults, or those of the problem. If a window stalls, the
+    solver retries it with safer values for what you left out. `Result.settings` shows what was
+    used.
 
-    Args:
-        f: The right-hand side `f(t, y, *args)`, in Python, by Numba or as a
-            `scipy.LowLevelCallable`; a `Stepper`; or a problem from `pybraid.problems`.
-        t_span: (start, stop), or all the time points in increasing order.
-        y0: The state at the start, real and of any shape. Rank 0's is used.
-        steps: The number of equal steps from start to stop.
-        args: Further arguments for f, jac and jvp.
-        jac: `jac(t, y, *args)` returns df/dy for the flattened state: dense, sparse or a linear
-            operator. Or such a matrix, if it is constant.
-        jac_sparsity: Without jac, a matrix that is not zero wherever df/dy may not be.
-        jvp: In place of jac, `jvp(t, y, v, *args)` returns df/dy times v. With neither, finite
-            differences are used.
-        method: "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2",
-            "sdirk3", a `Tableau`, or the arguments for one.
-        levels: The number of time grids, or fewer if the steps run out. 1 steps in sequence.
-        coarsening: The factor between grids, or one for each level with the last repeated.
-        relaxation: "F" or "FCF".
-        cycle: "V" or "F".
-        theta: Take coarse steps by θ methods, which imitate many fine steps.
-        rank: The number of Lyapunov vectors for the Δ correction; 0 turns it off.
-        defer_level: The finest level that computes a Δ correction for the next.
-        coarse_vectors: Evolve the Lyapunov vectors in sequence on the coarsest level.
-        relax_vectors: Evolve them in parallel, during relaxation.
-        tol: The absolute tolerance on the residual, a Euclidean norm over the whole span.
-        max_iterations: The most iterations for each window, the start-up pass included.
-        lock: Freeze the points that have converged. False gives the paper's iteration.
-        window: The number of steps that are solved at a time.
-        lyapunov: Also return the exponents and vectors of the Δ correction, as `Result.spectrum`.
-        output: An HDF5 file that takes the states, window by window; see `load`.
-        save_every: Keep only every so many states, counted from the first.
-        overwrite: Replace `output` if it exists.
-        resume: Continue the run in `output`, if it exists.
-        callback: `callback(t, y)` gets this rank's states after each window, in place of the
-            result.
-        progress: Report on rank 0's standard error.
-        comm: The mpi4py communicator to solve on; by default the world.
+    Parameters
+    ----------
+    f : callable, scipy.LowLevelCallable, Stepper or built-in problem
+        The right-hand side `f(t, y, *args)`, in Python, by Numba or in C; a `Stepper`; or a
+        problem from `pybraid.problems`.
+    t_span : array_like
+        `(start, stop)`, or all the time points in increasing order.
+    y0 : array_like
+        The initial state: real, of any shape. Rank 0's is used.
+    steps : int, optional
+        The number of equal steps from start to stop. Needed unless `t_span` lists all the points.
+    args : tuple, optional
+        Further arguments for `f`, `jac` and `jvp`, or for the functions of a `Stepper`.
+    jac : callable or matrix, optional
+        `jac(t, y, *args)` returns df/dy for the flattened state: dense, sparse or a linear
+        operator. Or such a matrix, if it is constant. Default: finite differences.
+    jac_sparsity : array_like or sparse matrix, optional
+        Without `jac`, a matrix that is nonzero wherever df/dy may be.
+    jvp : callable or scipy.LowLevelCallable, optional
+        In place of `jac`: `jvp(t, y, v, *args)` returns df/dy times v.
+    method : str or Tableau, optional
+        "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2", "sdirk3", a
+        `Tableau`, or a tuple of the arguments for one. Default: "rk4", or the built-in problem's.
+    levels : int, optional
+        The number of time grids; 1 steps in sequence. Default: chosen by the probe.
+    coarsening : int or sequence of int, optional
+        The factor between grids, or one for each level with the last repeated. Default: 4, or the
+        built-in problem's; 2 if the probe finds steps of that length inaccurate.
+    relaxation : {"F", "FCF"}, optional
+        The sweeps before each restriction. Default: "FCF", or the built-in problem's.
+    cycle : {"V", "F"}, optional
+        The multigrid cycle. Default: "V", but "F" if KS is solved without Δ on more levels than
+        the probe would choose.
+    theta : bool, default True
+        Take coarse steps by θ methods, which match many fine steps to a higher order.
+    rank : int, optional
+        The number of Lyapunov vectors for the Δ correction; 0 turns it off. Default: chosen by the
+        probe.
+    defer_level : int, optional
+        The finest level that computes a Δ correction for the next; from the coarsest on, there is
+        none. Default: 0, or the built-in problem's.
+    coarse_vectors : bool, optional
+        Evolve the Lyapunov vectors in sequence on the coarsest level. Default: on if `rank` is
+        between 0 and the dimension, unless `relax_vectors` does the job.
+    relax_vectors : bool, optional
+        Evolve them in parallel, during relaxation. Default: on if such a `rank` needs it because
+        `coarse_vectors` is off, and for KS in short windows.
+    tol : float, optional
+        The absolute tolerance on the residual of the whole span. Default: 1e-9 max(1, ‖y0‖), or
+        the built-in problem's.
+    max_iterations : int, default 100
+        The most iterations for each window, the start-up pass included.
+    lock : bool, optional
+        Freeze the points that have converged. False gives the paper's iteration, in one window and
+        with no fallback. Default: on, except with a prebuilt XBraid.
+    window : int, optional
+        The number of steps that are solved at a time. Default: chosen by the probe.
+    lyapunov : bool, default False
+        Also return the exponents and vectors of the Δ correction, as `Result.spectrum`.
+    output : str or path, optional
+        An HDF5 file that takes the states, window by window; see `load`.
+    save_every : int, default 1
+        Keep only every so many states, counted from the first.
+    overwrite : bool, default False
+        Replace `output` if it exists.
+    resume : bool, default False
+        Continue the run in `output`, if it exists.
+    callback : callable, optional
+        `callback(t, y)` gets this rank's states after each window. The result then keeps none in
+        memory.
+    progress : bool, default False
+        Report on rank 0's standard error: as a bar with the time left on a terminal or in a
+        notebook, and otherwise as plain lines.
+    comm : mpi4py.MPI.Intracomm, optional
+        The ranks that share the solve. Default: `MPI.COMM_WORLD`.
 
-    Returns:
+    Returns
+    -------
+    Result
         This rank's slice of the trajectory, and how the solve went.
 
-    Raises:
-        TypeError, ValueError: On every rank, if the input is bad on any.
-        MemoryError, OSError: On every rank, if the solve cannot fit or `output` cannot be written.
-        Exception: What a function of yours raises, on its rank; the others raise too.
+    Raises
+    ------
+    TypeError, ValueError
+        On every rank, if the input is bad on any.
+    MemoryError, OSError
+        On every rank, if the solve cannot fit or `output` cannot be written.
+    Exception
+        What a function of yours raises, on its rank; the other ranks raise too.
 
-    Warns:
-        ConvergenceWarning: If the result is not a solution.
+    Warns
+    -----
+    ConvergenceWarning
+        If the result is not a solution.
+
+    Notes
+    -----
+    The residual is the Euclidean norm, over all steps, of the distance between `y[i + 1]` and one
+    step from `y[i]`. On a chaotic problem, a small residual does not mean a small distance from
+    the sequential trajectory: that grows tenfold in each Lyapunov time, as it does between any two
+    runs that round differently. The number of ranks does not change the trajectory.
+
+    References
+    ----------
+    Vargas, Falgout, Günther and Schroder, "Multigrid Reduction in Time for Chaotic Dynamical
+    Systems".
+
+    Examples
+    --------
+    A pendulum. Run under `mpiexec`, the same program shares the steps among the ranks.
+
+    >>> import numpy as np
+    >>> import pybraid
+    >>> def pendulum(t, y):
+    ...     return [y[1], -np.sin(y[0])]
+    >>> result = pybraid.solve(pendulum, (0, 10), [1.0, 0.0], steps=1000)
+    >>> result.converged
+    True
+    >>> result.last.round(3)
+    array([-0.999, -0.042])
     """
-    keywords = {
-        "method": method,
-        "levels": levels,
-        "coarsening": coarsening,
-        "relaxation": relaxation,
-        "cycle": cycle,
-        "theta": theta,
-        "rank": rank,
-        "defer_level": defer_level,
-        "coarse_vectors": coarse_vectors,
-        "relax_vectors": relax_vectors,
-        "tol": tol,
-        "max_iterations": max_iterations,
-        "lock": lock,
-        "window": window,
-    }
+    arguments = locals()
+    keywords = {name: arguments[name] for name in OPTIONS}
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):
@@ -144,9 +207,10 @@ def solve(
         task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
         shared = {"lyapunov": lyapunov, **dict.fromkeys(keywords), **given, **destination.shared}
         communicator.require_agreement(shared)
-        result = launch(
-            task, given, destination, solve_with_spectrum if lyapunov else Run.to_the_end
-        )
+        with contextlib.closing(task.report):
+            result = launch(
+                task, given, destination, solve_with_spectrum if lyapunov else Run.to_the_end
+            )
     _warn_of(result, wanted_theta=given.get("theta", True))
     return result
 
@@ -155,7 +219,6 @@ def _warn_of(result: Result, wanted_theta: bool) -> None:
     settings = result.settings
     if wanted_theta and not settings.theta and settings.method is not None:
         warnings.warn(NO_MATCH, stacklevel=3)
-    if not result.converged:
-        warnings.warn(result.message, ConvergenceWarning, stacklevel=3)
-    elif result.spectrum is not None and not result.spectrum.converged:
-        warnings.warn(result.spectrum.message, ConvergenceWarning, stacklevel=3)
+    warn_unless_converged(result, stacklevel=3)
+    if result.converged and result.spectrum is not None:
+        warn_unless_converged(result.spectrum, stacklevel=3)

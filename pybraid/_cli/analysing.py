@@ -7,14 +7,14 @@ from pathlib import Path
 
 from pybraid._api.lyapunov import lyapunov
 from pybraid._cli import plotting
-from pybraid._cli.arguments import PROBLEMS
 from pybraid._cli.initial_value_problem import problem_of, read_initial, requested_time
 from pybraid._cli.printing import notify
 from pybraid._cli.spectrum_summary import spectrum_as_json, spectrum_summary
 from pybraid._cli.timing import timed
 from pybraid._model import checks
-from pybraid._model.settings import CHECKS
+from pybraid._model.settings import OPTIONS
 from pybraid._parallel.communicator import Communicator
+from pybraid.problems._registry import REGISTRY, registration_of
 
 KEYWORDS = ("transient", "finite_time", "vectors", "times", "orthonormalize_every", "join_tol")
 
@@ -23,14 +23,14 @@ def run(options: Namespace, communicator: Communicator) -> bool:
     """The figures are printed before any file is written, so that a full disk cannot lose them."""
     with communicator.failing_together():
         problem = problem_of(options, {})
-        default_time = PROBLEMS[options.problem].spectrum_times * problem.lyapunov_time
+        default_time = REGISTRY[options.problem].spectrum_times * problem.lyapunov_time
         span = 0.0, requested_time(problem, options) or default_time
-        start = problem._generic_state()
+        start = registration_of(problem).generic_state(problem)
         if communicator.rank == 0:  # the other ranks get rank 0's start
             start = read_initial(options, problem, start)
             _check_output(options)
     plotting.check_picture(options.plot, communicator)
-    keywords = {name: getattr(options, name) for name in (*CHECKS, *KEYWORDS, "steps", "progress")}
+    keywords = {name: getattr(options, name) for name in (*OPTIONS, *KEYWORDS, "steps", "progress")}
     spectrum, seconds, warnings = timed(
         partial(lyapunov, problem, span, start, **keywords), communicator
     )

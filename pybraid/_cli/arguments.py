@@ -3,45 +3,12 @@
 from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from dataclasses import fields
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import pybraid
 from pybraid._cli import library
 from pybraid._methods.catalogue import METHODS
-from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
-
-
-class Command(NamedTuple):
-    kind: type[KuramotoSivashinsky] | type[Lorenz] | type[Lorenz96]
-    title: str
-    lyapunov_times: float  # the default span of a solve
-    spectrum_times: float  # and of a Lyapunov analysis
-    parameters: dict[str, str]
-
-
-PROBLEMS = {
-    "ks": Command(
-        KuramotoSivashinsky,
-        "the Kuramoto-Sivashinsky equation",
-        4,
-        400,
-        {"nx": "grid points, 8 or more", "length": "of the periodic domain"},
-    ),
-    "lorenz": Command(
-        Lorenz,
-        "the Lorenz system",
-        8,
-        4000,
-        {"sigma": "Prandtl number", "rho": "Rayleigh number", "beta": "geometric factor"},
-    ),
-    "lorenz96": Command(
-        Lorenz96,
-        "the Lorenz-96 model",
-        4,
-        1000,
-        {"n": "sites on the ring, 4 or more", "forcing": "the constant term"},
-    ),
-}
+from pybraid.problems._registry import REGISTRY, Registration
 
 
 class Parser(ArgumentParser):
@@ -59,7 +26,7 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"pybraid {pybraid.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, command in PROBLEMS.items():
+    for name, command in REGISTRY.items():
         subparser = commands.add_parser(
             name,
             help=f"solve {command.title}",
@@ -92,14 +59,14 @@ def build_parser() -> Parser:
 
 def _add_analyses(parser: Parser) -> None:
     problems = parser.add_subparsers(dest="problem", required=True)
-    for name, command in PROBLEMS.items():
+    for name, command in REGISTRY.items():
         subparser = problems.add_parser(
             name,
             help=f"of {command.title}",
             description=f"Find the leading Lyapunov exponents of {command.title}.",
             allow_abbrev=False,
         )
-        steps = f"steps of {command.kind._spectrum_step}"
+        steps = f"steps of {command.spectrum_step}"
         _add_problem_flags(subparser, command, command.spectrum_times, steps)
         _add_analysis_flags(subparser)
         _add_solver_flags(subparser)
@@ -125,7 +92,7 @@ def _add_plot_flags(parser: Parser) -> None:
     add("--overwrite", action=BooleanOptionalAction, help="replace the default picture")
 
 
-def _add_problem_flags(parser: Parser, command: Command, times: float, steps: str) -> None:
+def _add_problem_flags(parser: Parser, command: Registration, times: float, steps: str) -> None:
     group = parser.add_argument_group("problem")
     for field in fields(command.kind):
         group.add_argument(

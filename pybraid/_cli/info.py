@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 import pybraid
-from pybraid._mgrit.messages import counted
+from pybraid._model.convergence import counted
 from pybraid._native.core import XBRAID_DIR
 from pybraid._native.propagators import instruction_set, instruction_sets
 from pybraid._parallel.communicator import Communicator

@@ -9,11 +9,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pybraid._cli.arguments import PROBLEMS
 from pybraid._model.checks import positive
 from pybraid._model.types import Array
 from pybraid._parallel.communicator import Communicator
 from pybraid.problems._problem import Problem
+from pybraid.problems._registry import REGISTRY
 
 if TYPE_CHECKING:
     from pybraid._io.run_identity import RunIdentity
@@ -49,7 +49,7 @@ def problem_from_flags(
 
 
 def problem_of(options: Namespace, defaults: dict[str, Any]) -> Problem:
-    kind = PROBLEMS[options.problem].kind
+    kind = REGISTRY[options.problem].kind
     flags = {field.name: getattr(options, field.name) for field in fields(kind)}
     return kind(**defaults | {name: value for name, value in flags.items() if value is not None})
 
@@ -72,7 +72,7 @@ def _identity_in(path: Path, command: str) -> RunIdentity:
     from pybraid._io.trajectory_file import stored_run  # h5py is slow to load
 
     identity = stored_run(path).identity
-    if identity.name != PROBLEMS[command].kind.__name__:
+    if identity.name != REGISTRY[command].kind.__name__:
         solved = identity.built_in or "a problem given in Python"
         raise ValueError(f"cannot resume {path} as {command}: its run is of {solved}")
     return identity
@@ -86,7 +86,7 @@ def _span_and_steps(
     elif stored is not None:
         span = stored.span["start"], stored.span["stop"]
     else:
-        span = 0.0, PROBLEMS[options.problem].lyapunov_times * problem.lyapunov_time
+        span = 0.0, REGISTRY[options.problem].lyapunov_times * problem.lyapunov_time
     if options.steps is not None:
         return span, options.steps
     if stored is not None:

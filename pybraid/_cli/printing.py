@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pybraid._methods.tableau import Tableau
-from pybraid._mgrit.messages import counted
+from pybraid._model.convergence import counted
 from pybraid._model.types import Array
 from pybraid._native.propagators import instruction_set
 from pybraid._parallel.communicator import Communicator

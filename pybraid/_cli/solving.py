@@ -15,7 +15,7 @@ from pybraid._cli.timing import timed
 from pybraid._cli.trajectory_summary import as_json, summary
 from pybraid._model.checks import LARGEST_INDEX
 from pybraid._model.result import Result
-from pybraid._model.settings import CHECKS
+from pybraid._model.settings import OPTIONS
 from pybraid._parallel.communicator import Communicator
 
 
@@ -60,7 +60,7 @@ def _output(options: Namespace) -> Path | None:
 
 
 def _keywords(options: Namespace, ivp: InitialValueProblem, output: Path | None) -> dict[str, Any]:
-    names = [*CHECKS, "lyapunov", "progress", "save_every", "overwrite"]
+    names = [*OPTIONS, "lyapunov", "progress", "save_every", "overwrite"]
     keywords = {name: getattr(options, name) for name in names}
     if output is not None:
         return keywords | {"output": output, "resume": bool(options.resume)}

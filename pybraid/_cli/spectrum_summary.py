@@ -3,7 +3,7 @@
 import math
 
 from pybraid._cli.printing import as_rows, plain_settings, speed, with_nulls
-from pybraid._mgrit.messages import counted
+from pybraid._model.convergence import counted
 from pybraid._model.spectrum import Spectrum
 from pybraid.problems._problem import Problem
 

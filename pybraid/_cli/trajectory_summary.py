@@ -2,7 +2,8 @@
 
 from pybraid._cli.initial_value_problem import InitialValueProblem
 from pybraid._cli.printing import as_rows, plain_settings, speed, with_nulls
-from pybraid._mgrit.messages import counted, describe_settings
+from pybraid._mgrit.messages import describe_settings
+from pybraid._model.convergence import counted
 from pybraid._model.result import Result
 
 

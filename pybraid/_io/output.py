@@ -68,7 +68,7 @@ class Output:
         return stored.identity.difference(self._identity(settings))
 
     def _identity(self, settings: Settings) -> RunIdentity:
-        return RunIdentity.of(self.task.problem, self.task.grid, self.task.y0, settings)
+        return RunIdentity.of(self.task.system, self.task.grid, self.task.y0, settings)
 
     def create(self, plan: Plan, overwrite: bool) -> None:
         with self.task.communicator.failing_together():

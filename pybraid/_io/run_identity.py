@@ -35,8 +35,8 @@ class RunIdentity:
         span = {"start": grid.start, "stop": grid.stop, "steps": grid.steps}
         span["times_checksum"] = grid.checksum
         name, parameters = OWN_PROBLEM, {}
-        if isinstance(problem, Problem):
-            name, parameters = type(problem).__name__, dict(vars(problem))
+        if (built_in := problem.dynamics.problem) is not None:
+            name, parameters = type(built_in).__name__, dict(vars(built_in))
         return cls(name, parameters, span, y0, _first_step(problem, grid, y0, settings))
 
     @classmethod
@@ -79,6 +79,6 @@ class RunIdentity:
 def _first_step(problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> Array:
     piece = grid.piece(0, 1)
     with quiet_overflow():
-        stepper = next(problem._steppers(settings._within(1), piece, y0))
+        stepper = next(problem.propagators.for_levels(settings._within(1), piece, y0))
         marched = stepper.march(y0.reshape(1, -1), piece.times, 0)
     return np.full(y0.size, np.nan) if marched is None else marched[0][0].copy()

@@ -53,7 +53,7 @@ def begin(file: h5py.File, identity: RunIdentity, save_every: int, plan: Plan) -
 def store_plan(file: h5py.File, plan: Plan) -> None:
     store_keywords(file["settings"], vars(plan.settings))
     store_keywords(file["restart/given"], plan.given)
-    file["restart"].attrs["retreats"] = plan.retreats
+    file["restart"].attrs["retreats"] = plan.fallbacks
 
 
 def store_ending(file: h5py.File, converged: bool, message: str) -> None:

@@ -23,14 +23,16 @@ class Analysis:
         self.task, self.settings, self.options = task, settings, options
         self.basis = np.linalg.qr(basis.T)[0].T.copy()  # where the analysis has got to
         self.basis *= signs_between(self.basis, basis)[:, np.newaxis]
-        self.vectors = LyapunovVectors(options, task.communicator, task.problem.dimension)
+        self.vectors = LyapunovVectors(options, task.communicator, task.system.dimension)
         self.growth = np.zeros((len(options.edges) - 1, options.rank))
         self.mismatch, self.overlap, self.spread = np.zeros(options.rank), 0.0, 0.0
         self.last_sizes: list[float] = []
         self.failure: StepError | None = None
         with task.communicator.failing_together():
             first_step = task.grid.piece(0, 1)
-            self._stepper = next(task.problem._steppers(settings._within(1), first_step, task.y0))
+            self._stepper = next(
+                task.system.propagators.for_levels(settings._within(1), first_step, task.y0)
+            )
 
     def slice_between(
         self, first: int, last: int, known_states: Mapping[int, Array]

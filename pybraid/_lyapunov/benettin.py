@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pybraid._lyapunov.options import LyapunovOptions
 from pybraid._model.types import Array
-from pybraid._native.propagators import Stepper, Tracker
+from pybraid._native.propagators import Propagator, Tracker
 
 STEPS_AT_ONCE = 2**14  # whose times are held in memory
 SAFE_SPREAD = 18  # e¹⁸ costs eight digits, of the ten that finite differences have
@@ -37,7 +37,11 @@ class Benettin:
     """`poll` is called about once a second, and may raise. Rotating a slice needs its triangles."""
 
     def __init__(
-        self, stepper: Stepper, options: LyapunovOptions, poll: Callable[[], None], may_rotate: bool
+        self,
+        stepper: Propagator,
+        options: LyapunovOptions,
+        poll: Callable[[], None],
+        may_rotate: bool,
     ) -> None:
         self._tracker, self._options, self._may_rotate = Tracker(stepper, poll), options, may_rotate
 

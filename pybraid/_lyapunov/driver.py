@@ -26,9 +26,7 @@ def analyse(
     task: Task, options: LyapunovOptions, given: Given, gathers: bool
 ) -> tuple[Analysis, Spectrum]:
     """Collective."""
-    planner = Planner(
-        task.problem, task.grid, room_of(task.communicator, task.problem.dimension, 0)
-    )
+    planner = Planner(task.system, task.grid, room_of(task.communicator, task.system.dimension, 0))
     with task.communicator.failing_together():
         planner.draft(given)
         stepping = planner.draft({**given, "levels": 1, "window": 1})
@@ -60,7 +58,7 @@ def analyse_solve(run: Run, options: LyapunovOptions) -> Result:
     task, settings = run.task, run.plan.settings
     _require_room(run.planner.room, options, gathers=False)
     return _solve_and_analyse(
-        run, Analysis(task, settings, options, task.problem._basis(options.rank))
+        run, Analysis(task, settings, options, task.system.dynamics.initial_basis(options.rank))
     )
 
 
@@ -84,7 +82,7 @@ def _mgrit_plan(
         plan = planner.choose({**given, "rank": options.rank}, 0, task.y0.ravel(), communicator)
     if plan.settings.levels == 1:
         return None
-    share = task.problem._state_share(options.rank, task.grid.longest_step)
+    share = task.system.propagators.state_share(options.rank, task.grid.longest_step)
     is_cheaper = mgrit_is_cheaper(plan.settings, options.rank, share, communicator.size)
     return plan if is_cheaper or not may_choose else None
 

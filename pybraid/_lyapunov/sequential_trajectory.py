@@ -21,7 +21,7 @@ def slice_ends(state_share: float, ranks: int) -> Array:
 def analyse_by_stepping(analysis: Analysis) -> None:
     """Collective."""
     task, edges = analysis.task, analysis.options.edges
-    state_share = task.problem._state_share(analysis.options.rank, task.grid.longest_step)
+    state_share = task.system.propagators.state_share(analysis.options.rank, task.grid.longest_step)
     wanted = slice_ends(state_share, task.communicator.size) * task.grid.steps
     ends = edges[np.searchsorted(edges, wanted.round())].tolist()
     first, last = ends[task.communicator.rank], ends[task.communicator.rank + 1]

@@ -10,11 +10,12 @@ import numpy as np
 from pybraid._lyapunov.analysis import Analysis
 from pybraid._lyapunov.benettin import SAFE_SPREAD
 from pybraid._lyapunov.statistics import Batches
-from pybraid._mgrit.iteration import Fault
-from pybraid._mgrit.messages import FAULTS, counted
+from pybraid._mgrit.messages import FAULTS
+from pybraid._model.convergence import counted
 from pybraid._model.settings import Settings
 from pybraid._model.spectrum import Spectrum, SpectrumSettings
 from pybraid._model.types import Array
+from pybraid._native.core import Fault
 
 RESOLVED_SPREAD = 30  # in one step; rounding is at e⁻³⁶
 UNCONVERGED_SINE = 1e-2
@@ -102,9 +103,10 @@ def _success(analysis: Analysis, settings: Settings) -> str:
 
 def _failure(analysis: Analysis) -> str | None:
     task, failure = analysis.task, analysis.failure
-    remedy = f"Unless this is a blow-up of the solution itself, use {task.problem._finer}."
+    finer = task.system.dynamics.instability_remedy
+    remedy = f"Unless this is a blow-up of the solution itself, use {finer}."
     if failure is None:
-        ceiling = task.problem._ceiling(task.y0, analysis.last_sizes)
+        ceiling = task.system.dynamics.bound(analysis.last_sizes)
         return (
             f"Failed: the states run away. {remedy}" if analysis.last_sizes[-1] > ceiling else None
         )
@@ -114,7 +116,9 @@ def _failure(analysis: Analysis) -> str | None:
         remedy = "The vectors may have overflowed: lower orthonormalize_every, or leave it out."
     with task.communicator.failing_together():
         suspicion = (
-            task.problem._suspicion(fault != Fault.OVERFLOW) if task.communicator.rank == 0 else ""
+            task.system.propagators.diagnose(fault != Fault.OVERFLOW)
+            if task.communicator.rank == 0
+            else ""
         )
     step = f"the step of {stop - start:.3g} from t = {start:.6g}"
     return task.communicator.broadcast(

@@ -13,7 +13,7 @@ from pybraid._lyapunov.statistics import Batches
 from pybraid._lyapunov.subspaces import JoinTolerance
 from pybraid._lyapunov.time_slice import TimeSlice, signs_between
 from pybraid._model.types import Array
-from pybraid._native.propagators import Stepper
+from pybraid._native.propagators import Propagator
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.failure_notice import FailureNotice
 from pybraid._propagators.system import quiet_overflow
@@ -37,7 +37,7 @@ class ParallelSweep:
     def __init__(
         self,
         communicator: Communicator,
-        stepper: Stepper,
+        stepper: Propagator,
         options: LyapunovOptions,
         time_slice: TimeSlice,
     ) -> None:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pybraid._methods.tableau import Tableau
-from pybraid._model import checks
 
 
 def _ending_on_last_stage(*rows: list[float]) -> Tableau:
@@ -62,17 +61,6 @@ METHODS = {
         [(-6 * G3**2 + 16 * G3 - 1) / 4, (6 * G3**2 - 20 * G3 + 5) / 4, G3],
     ),
 }
-
-
-def checked_method(name: str, value: object) -> str | Tableau:
-    if isinstance(value, Tableau):
-        return value
-    if isinstance(value, tuple | list) and len(value) in (2, 3):
-        return Tableau(*value)
-    try:
-        return checks.choice(name, value, METHODS)
-    except ValueError as error:
-        raise ValueError(f"{error}; or give a pybraid.Tableau") from None
 
 
 def tableau_of(method: str | Tableau) -> Tableau:

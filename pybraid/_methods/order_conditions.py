@@ -4,9 +4,9 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pybraid._model.types import Array
-
+Array = NDArray[np.float64]
 Tree = tuple["Tree", ...]  # the subtrees at the root, sorted
 
 LEAF: Tree = ()

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pybraid._methods.order_conditions import Array
 from pybraid._methods.tableau import Tableau
-from pybraid._model.types import Array
 
 WORST_CONDITION = 1e4  # of a part of `a` whose inverse is used
 

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pybraid._methods.order_conditions import Tree, exact_weight, trees, weight
-from pybraid._model import checks
-from pybraid._model.types import Array
+from pybraid._methods.order_conditions import Array, Tree, exact_weight, trees, weight
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -19,11 +17,13 @@ TYPED_DIGITS = 1e-7  # the conditions allow for coefficients copied from a book
 
 
 def _coefficients(name: str, values: ArrayLike) -> Array:
-    array = np.asarray(values, dtype=object)  # which keeps fractions
     try:
-        array = checks.real_array(name, (array * 1.0).tolist())
-    except TypeError:
+        array = np.array((np.asarray(values, dtype=object) * 1.0).tolist())  # also from fractions
+        array = array.astype(float, casting="same_kind")
+    except (TypeError, ValueError):
         raise TypeError(f"{name} must be a full array of real numbers, zeros included") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     array.flags.writeable = False
     return array
 
@@ -33,10 +33,28 @@ class Tableau:
 
     Y[i] = y + h Σ a[i, j] f(t + c[j] h, Y[j]),    y⁺ = y + h Σ b[j] f(t + c[j] h, Y[j]).
 
-    Args:
-        a: A square matrix.
-        b: The weights, which sum to 1.
-        c: The nodes; by default the row sums of `a`.
+    Parameters
+    ----------
+    a : array_like, shape (s, s)
+        The coefficients of the s stages, zeros included. Fractions are accepted.
+    b : array_like, shape (s,)
+        The weights, which sum to 1.
+    c : array_like, shape (s,), optional
+        The nodes. Default: the row sums of `a`.
+
+    References
+    ----------
+    Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I", chapter II.
+
+    Examples
+    --------
+    >>> import pybraid
+    >>> midpoint = pybraid.Tableau([[0, 0], [1 / 2, 0]], [0, 1])
+    >>> midpoint.order
+    2
+    >>> result = pybraid.solve(lambda t, y: -y, (0, 1), 1.0, steps=100, method=midpoint)
+    >>> print(f"{result.last:.4f}")
+    0.3679
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike, c: ArrayLike | None = None) -> None:
@@ -53,14 +71,17 @@ class Tableau:
 
     @property
     def a(self) -> Array:
+        """The coefficients of the stages; read-only."""
         return self._a
 
     @property
     def b(self) -> Array:
+        """The weights; read-only."""
         return self._b
 
     @property
     def c(self) -> Array:
+        """The nodes; read-only."""
         return self._c
 
     @cached_property

@@ -15,10 +15,11 @@ from pybraid._methods.order_conditions import LEAF, Tree, exact_weight
 from pybraid._methods.stability import is_a_stable, is_l_stable
 from pybraid._methods.tableau import HIGHEST_ORDER, Tableau
 
-TWIG: Tree = (LEAF,)
-BUSH: Tree = (LEAF, LEAF)
-POLE: Tree = (TWIG,)  # the unbranched trees are the terms of the stability function
-TALL_POLE: Tree = (POLE,)
+# Rooted trees, with their numbers of nodes.
+CHAIN_2: Tree = (LEAF,)
+BUSHY_3: Tree = (LEAF, LEAF)
+CHAIN_3: Tree = (CHAIN_2,)  # the unbranched trees are the terms of the stability function
+CHAIN_4: Tree = (CHAIN_3,)
 
 EXPLICIT_PARTNERS = {2: METHODS["rk4"], 3: METHODS["rk4"], 4: DORMAND_PRINCE}
 
@@ -28,7 +29,7 @@ NO_MATCH = (
 )
 
 
-def can_imitate(fine: Tableau) -> bool:
+def has_theta_method(fine: Tableau) -> bool:
     return fine.order < HIGHEST_ORDER
 
 
@@ -37,12 +38,12 @@ def can_stay_explicit(fine: Tableau) -> bool:
 
 
 @lru_cache(maxsize=256)
-def imitation(fine: Tableau, m: int, explicit: bool = False) -> Tableau:
+def theta_method(fine: Tableau, m: int, explicit: bool = False) -> Tableau:
     """The θ method for m steps of `fine`. An explicit one is far cheaper, and less stable."""
     if m == 1:
         return fine
     if fine.order == 1:
-        return theta_euler(1 - _target(fine, m, TWIG))
+        return theta_euler(1 - _target(fine, m, CHAIN_2))
     if explicit:
         return _blend(fine, m, EXPLICIT_PARTNERS[fine.order])
     two_stages = _lobatto_family(fine, m) if fine.order == 2 else None
@@ -58,8 +59,8 @@ def _lobatto_family(fine: Tableau, m: int) -> Tableau | None:
     """The blends of Lobatto IIIA, IIIB, IIIC and IIIC*: b = (½, ½) and c = ½ ∓ spread.
 
     None if no member matches, or if it would lose the fine method's A-stability."""
-    spread_squared = _target(fine, m, BUSH) - 1 / 4
-    if not 1e-3 < spread_squared <= 1 / 4 or _target(fine, m, POLE) > 1 / 4 - 1e-3:
+    spread_squared = _target(fine, m, BUSHY_3) - 1 / 4
+    if not 1e-3 < spread_squared <= 1 / 4 or _target(fine, m, CHAIN_3) > 1 / 4 - 1e-3:
         return None
     first, second = 1 / 2 - math.sqrt(spread_squared), 1 / 2 + math.sqrt(spread_squared)
     trace, determinant = _trace_and_determinant(fine, m)
@@ -71,7 +72,7 @@ def _lobatto_family(fine: Tableau, m: int) -> Tableau | None:
 
 def _trace_and_determinant(fine: Tableau, m: int) -> tuple[float, float]:
     """T and D fix the stability function, (1 + (1 − T) z + (½ − T + D) z²) / (1 − T z + D z²)."""
-    cubic = _target(fine, m, POLE)  # = T / 2 − D
+    cubic = _target(fine, m, CHAIN_3)  # = T / 2 − D
     if is_l_stable(fine):
         trace = 1 - 2 * cubic  # ½ − T + D = 0
     else:
@@ -81,8 +82,8 @@ def _trace_and_determinant(fine: Tableau, m: int) -> tuple[float, float]:
 
 def _quartic_target(fine: Tableau, m: int) -> float:
     """The coefficient of z⁴ in R(z / m)^m, from the series of log R, for a method of order 2."""
-    cubic, quartic = fine._error(POLE), fine._error(TALL_POLE) - fine._error(POLE)
-    return exact_weight(TALL_POLE) + cubic / float(m) ** 2 + quartic / float(m) ** 3
+    cubic, quartic = fine._error(CHAIN_3), fine._error(CHAIN_4) - fine._error(CHAIN_3)
+    return exact_weight(CHAIN_4) + cubic / float(m) ** 2 + quartic / float(m) ** 3
 
 
 def _blend(fine: Tableau, m: int, partner: Tableau) -> Tableau:

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from pybraid._mgrit.iteration import Fault
 from pybraid._mgrit.messages import describe_failure
 from pybraid._mgrit.progress import Progress
 from pybraid._mgrit.window import Position, Task, Window, solve_window
+from pybraid._native.core import Fault
 from pybraid._propagators.system import quiet_overflow
 
 # On more, stepping through the window takes longer than the iterations that have just failed.
@@ -15,18 +15,20 @@ MOST_RANKS_TO_STEP_IN_SEQUENCE = 8
 def explain(task: Task, start: Position, window: Window) -> str:
     """Collective."""
     outcome, communicator = window.outcome, task.communicator
-    sentences = [describe_failure(window, task.problem)]
+    sentences = [describe_failure(window, task.system)]
     if outcome.diverged and not outcome.blows_up:
-        sentences = _with_verdict_of_stepping(sentences[0], task, start, window)
+        sentences = _compare_with_stepping(sentences[0], task, start, window)
     if start.step > 0:
         sentences.append(f"The windows up to t = {window.piece.start:.6g} have converged.")
-    unsolved = outcome.failure is not None and outcome.failure.fault != Fault.OVERFLOW
+    newton_failed = outcome.failure is not None and outcome.failure.fault != Fault.OVERFLOW
     with communicator.failing_together(), quiet_overflow():
-        sentences.append(task.problem._suspicion(unsolved) if communicator.rank == 0 else "")
+        sentences.append(
+            task.system.propagators.diagnose(newton_failed) if communicator.rank == 0 else ""
+        )
     return communicator.broadcast(" ".join(sentences).strip())
 
 
-def _with_verdict_of_stepping(
+def _compare_with_stepping(
     divergence: str, task: Task, start: Position, window: Window
 ) -> list[str]:
     """Only the fine level can tell a blow-up of the solution from one of the iteration."""
@@ -34,7 +36,7 @@ def _with_verdict_of_stepping(
         return [divergence, "If sequential stepping (1 level) fails too, suspect a blow-up."]
     sequential = replace(window.settings, levels=1, coarsening=(), rank=0)
     quiet = replace(task, report=Progress(False, task.grid))
-    stepped = solve_window(quiet, sequential, start, window.piece.steps, eager=False)
+    stepped = solve_window(quiet, sequential, start, window.piece.steps, may_give_up=False)
     if stepped.outcome.converged:
         return [divergence, "Sequential stepping (1 level) succeeds."]
-    return [describe_failure(stepped, task.problem), "That is in sequential stepping."]
+    return [describe_failure(stepped, task.system), "That is in sequential stepping."]

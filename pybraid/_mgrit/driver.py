@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pybraid._mgrit.diagnosis import explain
 from pybraid._mgrit.history import History
-from pybraid._mgrit.iteration import Fault
 from pybraid._mgrit.messages import describe_settings, describe_success
-from pybraid._mgrit.output_sinks import Callback, Memory, saved_part
+from pybraid._mgrit.output_sinks import Callback, Memory, OutputSink, saved_part
 from pybraid._mgrit.tuning.planner import Plan, Planner
 from pybraid._mgrit.window import Position, Task, Window, solve_window
 from pybraid._model.result import Result, States
-
-if TYPE_CHECKING:
-    from pybraid._io.output import Output
+from pybraid._native.core import Fault
 
 FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for a follower
 
@@ -34,7 +30,7 @@ class Run:
     history: History
     save_every: int
     callback: Callback | None
-    output: Output | None
+    output: OutputSink | None
     follower: Callable[[Window], Position] | None = None
 
     def __post_init__(self) -> None:
@@ -50,31 +46,33 @@ class Run:
         return self._result(True, describe_success(self.history, self.plan))
 
     def _advance(self) -> str | None:
-        """Solve and hand on one window, which is freed on return. Say why, if it has failed."""
-        window = self._solve_with_retreats()
+        """Solve and write one window, which is freed on return. Say why, if it has failed."""
+        window = self._solve_with_fallbacks()
         self.history.add(window)
-        self._hand_on(window)
+        self._write(window)
         if not window.outcome.converged:
             return explain(self.task, self.position, window)
         self.position = self.follower(window) if self.follower else window.end
         self.task.report.window(window.piece)
         return None
 
-    def _solve_with_retreats(self) -> Window:
+    def _solve_with_fallbacks(self) -> Window:
         task = self.task
         bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.follower else 1
         while True:
             steps = self.plan.window_from(self.position.step)
-            eager = self.planner.retreat(self.plan) is not None
-            window = solve_window(task, self.plan.settings, self.position, steps, eager, bases)
-            safer = self._remedy(window)
+            may_give_up = self.planner.fallback(self.plan) is not None
+            window = solve_window(
+                task, self.plan.settings, self.position, steps, may_give_up, bases
+            )
+            safer = self._safer_plan(window)
             if safer is None:
                 return window
             del window
             self.plan, settings = safer, describe_settings(safer.settings)
-            task.report.note(self.position.step, f"stalled; retreating to {settings}")
+            task.report.note(self.position.step, f"stalled; falling back to {settings}")
 
-    def _remedy(self, window: Window) -> Plan | None:
+    def _safer_plan(self, window: Window) -> Plan | None:
         outcome = window.outcome
         if outcome.converged or outcome.runs_away_at is not None:
             return None
@@ -83,11 +81,11 @@ class Run:
                 outcome.failure is not None and outcome.failure.fault == Fault.NO_TANGENT
             )
             can_help = lacks_tangent and "rank" not in self.plan.given
-            return self.planner.retreat(self.plan, without_delta=True) if can_help else None
+            return self.planner.fallback(self.plan, without_delta=True) if can_help else None
         ran_out_as_told = "max_iterations" in self.plan.given and not outcome.gave_up
-        return None if ran_out_as_told else self.planner.retreat(self.plan)
+        return None if ran_out_as_told else self.planner.fallback(self.plan)
 
-    def _hand_on(self, window: Window) -> None:
+    def _write(self, window: Window) -> None:
         """The callback comes before the file, so that a resumed run skips no call."""
         saved = saved_part(window, self.save_every, self.task.y0.shape)
         if self._memory is not None:

@@ -3,30 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from pybraid._mgrit.progress import NO_NORM
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
-from pybraid._native.core import Solver
+from pybraid._native.core import NO_NORM, Solver
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.failure_notice import FailureNotice
 from pybraid._propagators.system import System
 
 OnIteration = Callable[[float, int], bool]  # from the norm and the front: whether to give up
-
-
-class Fault(IntEnum):
-    """The values of StepOutcome in kernels/stepper.h."""
-
-    UNSOLVED = 1
-    OVERFLOW = 2
-    NO_TANGENT = 3
 
 
 class StepFailure(NamedTuple):
@@ -69,7 +59,7 @@ def iterate(
     if settings.levels == 1:
         return history(not failure, failure=failure, final_residual=0, blows_up=bool(failure))
     passed = bool(residuals) and residuals[-1] < settings.tol
-    if settings.lock and (passed or solver.blow_up < math.inf):
+    if settings.features.locking and (passed or solver.blow_up < math.inf):
         fatal = _failure_in_last_sweep(solver, communicator, len(norms) - 1)
         if fatal is None and solver.blow_up == math.inf:
             return history(converged=True, final_residual=residuals[-1])
@@ -86,15 +76,14 @@ def iterate(
 def _drive(
     solver: Solver, communicator: Communicator, limit: int, on_iteration: OnIteration | None = None
 ) -> Array:
-    with FailureNotice(communicator) as alarm, communicator.failing_together():
-        return solver.drive(limit, on_iteration, alarm)
+    with FailureNotice(communicator) as notice, communicator.failing_together():
+        return solver.drive(limit, on_iteration, notice)
 
 
 def reject_runaway(
     outcome: Outcome,
     y: Array,
-    problem: System,
-    start: Array,
+    system: System,
     communicator: Communicator,
     piece: WindowGrid,
 ) -> Outcome:
@@ -103,10 +92,10 @@ def reject_runaway(
         return outcome
     shares = communicator.all_gather(np.abs(y[-3:]).max(axis=1).tolist())
     last_sizes = [size for share in shares for size in share][-3:]
-    ceiling = problem._ceiling(start, last_sizes)
-    if last_sizes[-1] <= ceiling:
+    bound = system.dynamics.bound(last_sizes)
+    if last_sizes[-1] <= bound:
         return outcome
-    beyond = piece.times[(np.abs(y) > ceiling).any(axis=1)]
+    beyond = piece.times[(np.abs(y) > bound).any(axis=1)]
     return replace(outcome, converged=False, runs_away_at=_earliest(beyond, communicator, piece))
 
 

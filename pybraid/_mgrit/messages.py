@@ -3,17 +3,19 @@
 import numpy as np
 
 from pybraid._mgrit.history import History
-from pybraid._mgrit.iteration import Fault, StepFailure
+from pybraid._mgrit.iteration import StepFailure
 from pybraid._mgrit.tuning.planner import Plan
 from pybraid._mgrit.window import Window
-from pybraid._model.settings import CAN_LOCK, Settings
+from pybraid._model.convergence import counted
+from pybraid._model.settings import Settings
+from pybraid._native.core import HAS_EXTENSIONS, Fault
 from pybraid._propagators.system import System
 
 STALL_LENGTH = 5  # iterations
 STALL_GAIN = 2
 HORIZON = 11  # Lyapunov times, in which rounding errors outgrow the usual tolerances
 FAULTS = {
-    Fault.UNSOLVED: "defeated Newton's method",
+    Fault.UNSOLVED: "could not be solved by Newton's method",
     Fault.OVERFLOW: "blew up",
     Fault.NO_TANGENT: "has no finite derivative",
 }
@@ -33,7 +35,7 @@ def describe_settings(settings: Settings) -> str:
 def describe_success(history: History, plan: Plan) -> str:
     table, settings = history.table, plan.settings
     stepped = table[table.levels == 1]
-    if plan.fell_back and plan.retreats:
+    if plan.fell_back and plan.fallbacks:
         return f"MGRIT stalled, so the solve fell back to stepping from t = {stepped.start[0]:.6g}."
     if settings.levels == 1 and len(stepped) == len(table):
         cause = ", as they are too few to coarsen" if plan.fell_back else ""
@@ -44,34 +46,31 @@ def describe_success(history: History, plan: Plan) -> str:
     sentences = [f"Converged in {effort}, to a residual of {residual:.1e}."]
     if residual > settings.tol:
         sentences.append(f"Over so many steps, rounding does not allow {settings.tol:.1e}.")
-    if plan.retreats:
+    if plan.fallbacks:
         sentences.append("A window stalled, and safer settings took over.")
     return " ".join(sentences)
 
 
-def describe_failure(window: Window, problem: System) -> str:
+def describe_failure(window: Window, system: System) -> str:
     outcome, settings = window.outcome, window.settings
+    finer = system.dynamics.instability_remedy
     if outcome.runs_away_at is not None:
         return (
             f"Failed: from t = {outcome.runs_away_at:.6g}, the states run away. Unless this is a "
-            f"blow-up of the solution itself, the steps are unstable: use {problem._finer}."
+            f"blow-up of the solution itself, the steps are unstable: use {finer}."
         )
     if outcome.blows_up:
-        remedy = f"Unless this is a blow-up of the solution itself, use {problem._finer}."
+        remedy = f"Unless this is a blow-up of the solution itself, use {finer}."
         return f"Failed: {_describe_step(outcome.failure, window)}. {remedy}"
-    if outcome.diverged and not settings.lock:
+    if outcome.diverged and not settings.features.containment:
         return _describe_divergence(window)
-    lyapunov_times = problem._lyapunov_times(window.piece.stop - window.piece.start)
+    lyapunov_times = (window.piece.stop - window.piece.start) / system.dynamics.lyapunov_time
     return (
         f"Not converged after {counted(outcome.iterations, 'iteration')}: the residual of the last "
         f"iterate is {outcome.final_residual:.1e}, and the tolerance {settings.tol:.1e}. The "
         f"trajectory holds up to t = {outcome.holds_until:.6g}. "
         f"{_slowness_advice(window, lyapunov_times)}"
     )
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _describe_step(failure: StepFailure | None, window: Window) -> str:
@@ -99,16 +98,16 @@ def _coarse_grid_advice(settings: Settings, last_resort: str = "a shorter window
 
 def _slowness_advice(window: Window, lyapunov_times: float) -> str:
     outcome, settings = window.outcome, window.settings
-    if settings.lock and outcome.failure is not None:
+    if settings.features.containment and outcome.failure is not None:
         cause = f"On level {outcome.failure.level}, {_describe_step(outcome.failure, window)}."
         return f"{cause} {_coarse_grid_advice(settings, last_resort='more iterations')}"
-    if settings.lock:
+    if settings.features.locking:
         return f"Allow more iterations. {_coarse_grid_advice(settings)}"
     if lyapunov_times > HORIZON:
         return (
             f"Over {lyapunov_times:.3g} Lyapunov times, chaos magnifies rounding errors until the "
-            f"iteration stalls. {'Turn locking on, or use' if CAN_LOCK else 'Use'} windows of "
-            "about 8."
+            f"iteration stalls. {'Turn locking on, or use' if HAS_EXTENSIONS else 'Use'} "
+            "windows of about 8."
         )
     recent = outcome.residuals[-STALL_LENGTH:]
     if len(recent) < STALL_LENGTH or recent[-1] < recent[0] / STALL_GAIN:
@@ -117,5 +116,5 @@ def _slowness_advice(window: Window, lyapunov_times: float) -> str:
         return _coarse_grid_advice(settings)
     return (
         "The residual has stalled, as it does where chaos magnifies rounding errors. "
-        f"Try {'locking, ' * CAN_LOCK}a shorter window, or a larger tolerance."
+        f"Try {'locking, ' * HAS_EXTENSIONS}a shorter window, or a larger tolerance."
     )

@@ -1,12 +1,15 @@
-"""Where the states of each window go: into memory, to a callback, or both."""
+"""Where the states of each window go: into memory, to a callback, or to a file."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from pybraid._mgrit.window import Window
+from pybraid._mgrit.tuning.planner import Plan
+from pybraid._mgrit.window import Position, Window
 from pybraid._model.grid import TimeGrid, share
+from pybraid._model.result import States
 from pybraid._model.types import Array
 from pybraid._parallel.communicator import Communicator
 
@@ -20,6 +23,17 @@ class Saved:
     rows: range  # among all the saved states
     t: Array
     y: Array
+
+
+class OutputSink(Protocol):
+    """Stores a run as it goes, as a file does. Every method is collective."""
+
+    def add(self, window: Window, saved: Saved, plan: Plan) -> None: ...
+
+    def finish(self, converged: bool, message: str) -> None: ...
+
+    def states(self, end: Position) -> States:
+        """This rank's slice of the states up to `end`."""
 
 
 def saved_count(steps: int, every: int) -> int:

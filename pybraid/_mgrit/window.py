@@ -16,7 +16,7 @@ from pybraid._parallel.communicator import Communicator
 from pybraid._propagators.system import System, quiet_overflow
 
 ROUNDING = 4 * sys.float_info.epsilon  # of a step, relative to the state
-PATIENCE, MEMORY = 10, 5  # iterations: before a stall is looked for, and that are looked back over
+FIRST_STALL_CHECK, STALL_SPAN = 10, 5  # iterations: before a stall is looked for, and to compare
 SLOWEST_FRONT = 40  # iterations that the front may still need at its recent pace
 
 
@@ -24,7 +24,7 @@ SLOWEST_FRONT = 40  # iterations that the front may still need at its recent pac
 class Task:
     """What stays the same from window to window."""
 
-    problem: System
+    system: System
     grid: TimeGrid
     y0: Array
     communicator: Communicator
@@ -51,67 +51,86 @@ class Window:
     end: Position
 
 
-class Watch:
+class StallMonitor:
     """Follows the iterations. It sees the same on every rank, and so decides the same."""
 
-    def __init__(self, piece: WindowGrid, report: Progress, may_give_up: bool) -> None:
-        self._piece, self._report, self._may_give_up = piece, report, may_give_up
+    def __init__(self, piece: WindowGrid, tol: float, report: Progress, may_give_up: bool) -> None:
+        self._piece, self._tol, self._report, self._may_give_up = piece, tol, report, may_give_up
         self._history: list[tuple[float, int]] = []
         self.gave_up = False
 
     def __call__(self, norm: float, front: int) -> bool:
         self._history.append((norm, front))
-        self._report.iteration(self._piece, len(self._history), norm)
+        self._report.iteration(self._piece, len(self._history), norm, self._share_done())
         self.gave_up = self._may_give_up and self._has_stalled()
         return self.gave_up
 
+    def _share_done(self) -> float:
+        """The locked share of the window, or the share of the digits gained if that is more."""
+        norm, front = self._history[-1]
+        first = next((first for first, _ in self._history if 0 < first < math.inf), 0)
+        is_falling = self._tol < norm < first
+        digits = math.log(first / norm) / math.log(first / self._tol) if is_falling else 0
+        return max(front / self._piece.steps, digits)
+
     def _has_stalled(self) -> bool:
-        if len(self._history) < PATIENCE:
+        if len(self._history) < FIRST_STALL_CHECK:
             return False
-        (old_norm, old_front), (norm, front) = self._history[-1 - MEMORY], self._history[-1]
-        creeps = (front - old_front) / MEMORY * SLOWEST_FRONT < self._piece.steps - front
-        return creeps and not norm < old_norm / 10
+        (old_norm, old_front), (norm, front) = self._history[-1 - STALL_SPAN], self._history[-1]
+        is_slow = (front - old_front) / STALL_SPAN * SLOWEST_FRONT < self._piece.steps - front
+        return is_slow and not norm < old_norm / 10
 
 
 def solve_window(
-    task: Task, settings: Settings, start: Position, steps: int, eager: bool, bases: int = 1
+    task: Task, settings: Settings, start: Position, steps: int, may_give_up: bool, bases: int = 1
 ) -> Window:
-    """Collective. An `eager` solve gives up once it stalls. About so many `bases` are kept."""
-    communicator, piece = (
-        task.communicator,
-        task.grid.piece(start.step, steps, task.communicator.rank, task.communicator.size),
-    )
+    """Collective. With `may_give_up`, it ends once it stalls. About so many `bases` are kept."""
+    communicator = task.communicator
+    piece = task.grid.piece(start.step, steps, communicator.rank, communicator.size)
     settings = settings._within(steps)
-    settings = replace(settings, tol=_tolerance(task.problem, settings, start.state, steps))
-    watch, spacing = Watch(piece, task.report, eager), _spacing(piece, settings, bases)
+    settings = replace(settings, tol=_tolerance(task.system, settings, start.state, steps))
+    monitor, spacing = (
+        StallMonitor(piece, settings.tol, task.report, may_give_up),
+        _spacing(piece, settings, bases),
+    )
     with quiet_overflow():
         with communicator.failing_together():
-            solver = make_solver(task.problem, piece, start, settings, communicator, spacing)
+            solver = make_solver(task.system, piece, start, settings, communicator, spacing)
         outcome = replace(
-            iterate(solver, communicator, piece, settings, watch), gave_up=watch.gave_up
+            iterate(solver, communicator, piece, settings, monitor), gave_up=monitor.gave_up
         )
     if start.step + steps == task.grid.steps:
-        outcome = reject_runaway(
-            outcome, solver.trajectory, task.problem, task.y0, communicator, piece
-        )
+        outcome = reject_runaway(outcome, solver.trajectory, task.system, communicator, piece)
     end = _end(solver, piece, spacing, communicator)
     return Window(piece, settings, outcome, solver.trajectory, spacing, solver.bases, end)
 
 
 def make_solver(
-    problem: System,
+    system: System,
     piece: WindowGrid,
     start: Position,
     settings: Settings,
     communicator: Communicator,
     spacing: int,
 ) -> Solver:
-    """The steppers are new, so that a window depends on nothing but its start."""
-    steppers = list(problem._steppers(settings, piece, start.state))
-    basis = start.basis if len(start.basis) == settings.rank else problem._basis(settings.rank)
-    switches = dict.fromkeys(["locking", "increments", "containment", "gathering"], settings.lock)
-    comm = communicator.comm
-    return Solver(comm, piece, steppers, start.state, basis, settings, spacing, **switches)
+    """The propagators are new, so that a window depends on nothing but its start."""
+    propagators = list(system.propagators.for_levels(settings, piece, start.state))
+    basis, features = start.basis, settings.features
+    if len(basis) != settings.rank:
+        basis = system.dynamics.initial_basis(settings.rank)
+    return Solver(
+        communicator.comm,
+        piece,
+        propagators,
+        start.state,
+        basis,
+        settings,
+        spacing,
+        locking=features.locking,
+        increments=features.increments,
+        containment=features.containment,
+        gathering=features.gathering,
+    )
 
 
 def _spacing(piece: WindowGrid, settings: Settings, bases: int) -> int:
@@ -120,11 +139,13 @@ def _spacing(piece: WindowGrid, settings: Settings, bases: int) -> int:
     return stride * max(piece.steps // stride // bases, 1)
 
 
-def _tolerance(problem: System, settings: Settings, state: Array, steps: int) -> float:
+def _tolerance(system: System, settings: Settings, state: Array, steps: int) -> float:
     """The window's share of tol², but no less than rounding leaves on its C-points."""
     its_share = settings.tol * math.sqrt(steps / settings.steps)
     c_points = steps / settings.coarsening[0] if settings.coarsening else 0
-    return max(its_share, min(settings.tol, ROUNDING * problem._norm(state) * math.sqrt(c_points)))
+    return max(
+        its_share, min(settings.tol, ROUNDING * system.dynamics.norm(state) * math.sqrt(c_points))
+    )
 
 
 def _end(solver: Solver, piece: WindowGrid, spacing: int, communicator: Communicator) -> Position:

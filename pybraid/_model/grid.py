@@ -1,4 +1,4 @@
-"""The fine time grid, and one rank's piece of a window on it."""
+"""The fine time grid, and one MPI rank's piece of a window on it."""
 
 import zlib
 from dataclasses import dataclass
@@ -63,17 +63,19 @@ class TimeGrid:
     def time(self, point: int) -> float:
         return float(self.times(range(point, point + 1))[0])
 
-    def piece(self, offset: int, steps: int, rank: int = 0, ranks: int = 1) -> WindowGrid:
-        mine = share(steps + 1, rank, ranks)
+    def piece(self, offset: int, steps: int, mpi_rank: int = 0, ranks: int = 1) -> WindowGrid:
+        mine = share(steps + 1, mpi_rank, ranks)
         times = self.times(range(offset + mine.start, offset + mine.stop))
         whole = offset, steps, self.time(offset), self.time(offset + steps)
         return WindowGrid(*whole, self.uniform_step, self.longest_step, mine.start, times)
 
 
-def share(count: int, rank: int, ranks: int) -> range:
+def share(count: int, mpi_rank: int, ranks: int) -> range:
     """XBraid's distribution: equal shares, and one more each for the first ranks."""
     each, extra = divmod(count, ranks)
-    return range(rank * each + min(rank, extra), (rank + 1) * each + min(rank + 1, extra))
+    return range(
+        mpi_rank * each + min(mpi_rank, extra), (mpi_rank + 1) * each + min(mpi_rank + 1, extra)
+    )
 
 
 def time_grid(t_span: ArrayLike, steps: int | None) -> TimeGrid:

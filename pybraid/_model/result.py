@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pybraid._model.convergence import ConvergenceWarning as ConvergenceWarning
 from pybraid._model.pickling import RenamesOldFields
 from pybraid._model.settings import Settings
 from pybraid._model.spectrum import Spectrum
@@ -19,26 +20,46 @@ UNFINISHED = "The run has not finished."  # the message in a file, until its run
 States = tuple[Array, Array] | Callable[[], tuple[Array, Array]]  # t and y, or how to read them
 
 
-class ConvergenceWarning(RuntimeWarning):
-    """A solve has ended without a solution."""
-
-
 @dataclass(frozen=True, eq=False)
 class Result(RenamesOldFields):
     """The outcome of `solve`. All but `t` and `y` is the same on every rank.
 
-    Attributes:
-        converged: Whether `y` is a solution. If not, it is only the last iterate.
-        message: How the solve ended and, after a failure, what to change.
-        iterations: MGRIT cycles in the slowest window, the start-up pass included; 0 for
-            sequential stepping. After a failure, those of the window that has failed.
-        residuals: The residual norm of each of them after the start-up pass, which has none.
-        settings: The keywords of `solve` as attributes, with what was chosen filled in. After a
-            retreat, the safer ones.
-        windows: A record for each window: start, stop, steps, levels, rank, iterations, residual.
-        fell_back: Whether sequential stepping has taken the place of MGRIT, unasked.
-        last: The state at the end of the span; NaN if the solve has not converged.
-        spectrum: With `lyapunov=True`, the exponents and backward vectors; otherwise None.
+    Attributes
+    ----------
+    converged : bool
+        Whether `y` is a solution. If not, it is only the last iterate, with NaN where no window
+        has reached.
+    message : str
+        How the solve ended and, after a failure, what to change.
+    t : ndarray, shape (points,)
+        This rank's time points. A rank may have none.
+    y : ndarray, shape (points, *y0.shape)
+        `y[i]` is the state at `t[i]`. With `output`, both are read from the file on first use.
+    last : ndarray
+        The state at the end of the span; NaN unless `converged`.
+    iterations : int
+        MGRIT cycles in the slowest window, or in one that has failed. They are counted as XBraid
+        does, with the start-up pass; 0 for sequential stepping.
+    residuals : ndarray
+        The residual norm of each of those cycles after the start-up pass, which has none.
+    windows : numpy.recarray
+        A record for each window: `start`, `stop`, `steps`, `levels`, `rank`, `iterations` and
+        `residual`.
+    settings : object
+        The solver's keywords as they were used, as attributes, with the defaults filled in. After
+        a fallback, the safer ones.
+    fell_back : bool
+        Whether sequential stepping has taken the place of MGRIT, unasked.
+    spectrum : Spectrum or None
+        With `lyapunov=True`, the exponents and the backward vectors; otherwise None.
+
+    Examples
+    --------
+    >>> import pybraid
+    >>> result = pybraid.solve(lambda t, y: [y[1], -y[0]], (0, 1), [0.0, 1.0], steps=100)
+    >>> whole = result.gather()  # None on all ranks but 0
+    >>> whole.converged, whole.t.shape, whole.y.shape
+    (True, (101,), (101, 2))
     """
 
     converged: bool

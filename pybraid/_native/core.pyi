@@ -8,7 +8,7 @@ from pybraid._braid.guard import Guard
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
-from pybraid._native.propagators import Stepper
+from pybraid._native.propagators import Propagator
 from pybraid._parallel.failure_notice import FailureNotice
 
 HAS_EXTENSIONS: bool  # those of braid_ext.h, which a prebuilt library lacks
@@ -47,7 +47,7 @@ class Solver:
         self,
         comm: Intracomm | None,
         grid: WindowGrid,
-        steppers: Sequence[Stepper],
+        steppers: Sequence[Propagator],
         start: Array,
         basis: Array,
         settings: Settings,

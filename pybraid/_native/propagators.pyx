@@ -195,7 +195,7 @@ cdef class Method:
         free(<void *>self.compiled.blocks)
 
 
-cdef class Stepper:
+cdef class Propagator:
     """An equation joined to a method. For `a` and `d`, see TwoStageMethod in kernels/stepper.h."""
 
     cdef CStepper *compiled
@@ -203,10 +203,10 @@ cdef class Stepper:
     cdef list errors
 
     @staticmethod
-    cdef Stepper owning(CStepper *compiled, lent=None, list errors=None):
+    cdef Propagator owning(CStepper *compiled, lent=None, list errors=None):
         if compiled == NULL:
             raise MemoryError("no room for the stepper's work arrays")
-        cdef Stepper self = Stepper.__new__(Stepper)
+        cdef Propagator self = Propagator.__new__(Propagator)
         self.compiled, self.lent, self.errors = compiled, lent, errors
         return self
 
@@ -220,13 +220,13 @@ cdef class Stepper:
     @staticmethod
     def lorenz(a, d, double sigma, double rho, double beta):
         cdef TwoStageMethod method = two_stage(a, d)
-        return Stepper.owning(kernels().new_lorenz(&method, sigma, rho, beta))
+        return Propagator.owning(kernels().new_lorenz(&method, sigma, rho, beta))
 
     @staticmethod
     def kuramoto_sivashinsky(a, d, int nx, double length, effort):
         cdef TwoStageMethod method = two_stage(a, d)
         cdef KsEffort shortcuts = KsEffort(effort[0], effort[1], effort[2], False)
-        return Stepper.owning(kernels().new_ks(&method, nx, length, shortcuts))
+        return Propagator.owning(kernels().new_ks(&method, nx, length, shortcuts))
 
     @staticmethod
     def runge_kutta(Equation equation not None, schedule, make_solver):
@@ -235,13 +235,13 @@ cdef class Stepper:
         cdef LinearSolver solver = LinearSolver()
         if schedule.coupled_stages:
             solver = make_solver(equation, schedule.coupled_stages)
-        return Stepper.owning(
+        return Propagator.owning(
             kernels().new_runge_kutta(&equation.compiled, &method.compiled, solver.compiled),
             (equation, method, solver), equation.errors)
 
     @staticmethod
     def black_box(Equation step not None):
-        return Stepper.owning(kernels().new_black_box(&step.compiled), step, step.errors)
+        return Propagator.owning(kernels().new_black_box(&step.compiled), step, step.errors)
 
     def raise_error(self):
         """Raise what a function of the user's has raised in a step, if anything."""

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pybraid._model.types import Array
 from pybraid._parallel import signals
 from pybraid._parallel.startup import world
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Datatype, Intracomm
 
 T = TypeVar("T")
+Array = NDArray[np.float64]
 
 # Other ranks raise the same class if it is one of these; the rest may not survive pickling.
 SHARED_ERRORS = (KeyboardInterrupt, MemoryError, TypeError, ValueError, FileExistsError, OSError)
@@ -141,7 +142,7 @@ def _overlaps(mine: range, others: Iterable[range]) -> tuple[list[int], list[int
 
 
 def communicator_for(comm: Intracomm | None) -> Communicator:
-    """The communicator of a user's communicator; None stands for the world."""
+    """From the keyword `comm`; None stands for MPI_COMM_WORLD."""
     if comm is None:
         return Communicator(world())
     from mpi4py.MPI import COMM_NULL, Intracomm

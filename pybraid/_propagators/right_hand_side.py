@@ -7,24 +7,26 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
-from pybraid._methods.schedule import schedule
-from pybraid._methods.tableau import Tableau
 from pybraid._model.grid import TimeGrid
 from pybraid._model.types import Array
-from pybraid._native.propagators import KRYLOV_VECTORS, Callback, Equation, LinearSolver, Stepper
+from pybraid._native.propagators import KRYLOV_VECTORS, Callback, Equation, LinearSolver
 from pybraid._propagators.callbacks import callback, takes_pointers
 from pybraid._propagators.colouring import ColouredJacobian, checked_pattern
 from pybraid._propagators.matrices import MatrixFunction, is_sparse_or_operator
 from pybraid._propagators.roles import Role
+from pybraid._propagators.runge_kutta import RungeKuttaFactory
 from pybraid._propagators.sparse import SparseJacobian, SparseStages
 from pybraid._propagators.sparse_lu import sparse_lu
-from pybraid._propagators.system import RungeKuttaSystem
-from pybraid._propagators.user_problem import UserProblem
+from pybraid._propagators.system import System
+from pybraid._propagators.user_problem import check_derivative, typical_size, user_system
 
 
-class RightHandSide(UserProblem, RungeKuttaSystem):
-    _default_method = "rk4"
+def ode_system(f: Any, grid: TimeGrid, start: Array, **keywords: Any) -> System:
+    """The `keywords` are args, jac, jac_sparsity and jvp, as in `solve`."""
+    return user_system(RightHandSide(f, grid, start, **keywords), start, method="rk4")
 
+
+class RightHandSide(RungeKuttaFactory):
     def __init__(
         self,
         f: Any,
@@ -35,7 +37,7 @@ class RightHandSide(UserProblem, RungeKuttaSystem):
         jac_sparsity: Any = None,
         jvp: Any = None,
     ) -> None:
-        super().__init__(grid, start)
+        self._t0, self._start = float(grid.start), start
         if jac is not None and jvp is not None:
             raise TypeError("give jac or jvp, not both")
         self._role = Role("f", start.shape, [])
@@ -43,7 +45,7 @@ class RightHandSide(UserProblem, RungeKuttaSystem):
         self._dense: Callback | None = None
         self._sparse: SparseJacobian | None = None
         rhs = self._callback(self._role, f, args)
-        typical = self._typical(self._h * Equation(rhs, 1).value(self._t0, start))
+        typical = typical_size(start, grid.longest_step * Equation(rhs, 1).value(self._t0, start))
         if jac is not None:
             self._take_jacobian(jac, args)
         elif jvp is not None:
@@ -83,20 +85,17 @@ class RightHandSide(UserProblem, RungeKuttaSystem):
     @property
     def _needs_gmres(self) -> bool:
         """Up to this size, a whole Jacobian takes less room than GMRES does."""
-        return not (self._sparse or self._dense) and self.dimension > KRYLOV_VECTORS
+        return not (self._sparse or self._dense) and self._start.size > KRYLOV_VECTORS
 
-    def _linear_solver(self, equation: Equation, stages: int) -> LinearSolver:
+    def linear_solver(self, equation: Equation, stages: int) -> LinearSolver:
         if self._sparse is not None:
             return LinearSolver.in_python(equation, SparseStages(self._sparse))
         return (LinearSolver.gmres if self._needs_gmres else LinearSolver.lu)(equation, stages)
 
-    def _equation(self) -> Equation:
+    def equation(self) -> Equation:
         return self._full
 
-    def _stepper(self, tableau: Tableau) -> Stepper:
-        return Stepper.runge_kutta(self._full, schedule(tableau), self._linear_solver)
-
-    def _derivative_and_differences(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
+    def _compare_derivative(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
         t, wanted = self._t0, self._bare.derivative(self._t0, y, v)
         if self._dense is not None:
             return "jac", self._full.jacobian(t, y) @ v, wanted
@@ -107,6 +106,7 @@ class RightHandSide(UserProblem, RungeKuttaSystem):
             return None
         return self._derivative_name, self._full.derivative(t, y, v), wanted
 
-    def _suspicion(self, unsolved: bool) -> str:
+    def diagnose(self, newton_failed: bool) -> str:
         hint = "If the problem is stiff, give jac or jac_sparsity: GMRES has no preconditioner."
-        return super()._suspicion(unsolved) or (hint if unsolved and self._needs_gmres else "")
+        fault = check_derivative(self._compare_derivative, self._start)
+        return fault or (hint if newton_failed and self._needs_gmres else "")

@@ -12,11 +12,23 @@ class Stepper:
     Steps are taken out of order, many times over, and from states that are not yet right. Both
     functions must depend on their arguments alone. Each gets its own copies of the arrays.
 
-    Attributes:
-        step: `step(y, t0, t1, level, *args)` returns the state at t1 from the state y at t0.
-            Level 0 defines the solution. Higher levels take longer steps, and need only imitate it.
-        tangent: `tangent(y, v, t0, t1, level, *args)` returns the derivative of that step at y,
-            along v. Without it, the Δ correction takes finite differences of `step`.
+    Parameters
+    ----------
+    step : callable
+        `step(y, t0, t1, level, *args)` returns the state at t1 from the state y at t0. Level 0
+        defines the solution. Higher levels take longer steps, and need only approximate it.
+    tangent : callable, optional
+        `tangent(y, v, t0, t1, level, *args)` returns the derivative of that step at y, along v.
+        Default: finite differences of `step`, where the Δ correction needs them.
+
+    Examples
+    --------
+    Backward Euler for y' = −y:
+
+    >>> import pybraid
+    >>> stepper = pybraid.Stepper(lambda y, t0, t1, level: y / (1 + t1 - t0))
+    >>> print(f"{pybraid.solve(stepper, (0, 1), 1.0, steps=1000).last:.3f}")
+    0.368
     """
 
     step: Callable[..., Any]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import pybraid
 from pybraid import Tableau
 from pybraid._methods.catalogue import METHODS, radau
-from pybraid._methods.theta import imitation
+from pybraid._methods.theta import theta_method
 from pybraid._propagators.right_hand_side import RightHandSide
 
 from oracles import lorenz_rhs, runge_kutta_step, stability_function
@@ -23,12 +23,12 @@ LORENZ = pybraid.problems.Lorenz()
 @given(m=st.integers(2, 10**6))
 def test_the_papers_forms_are_recovered(m):
     for name, theta in {"euler": (m + 1) / (2 * m), "backward_euler": (m - 1) / (2 * m)}.items():
-        np.testing.assert_allclose(imitation(METHODS[name], m).a, [[0, 0], [theta, 1 - theta]])
+        np.testing.assert_allclose(theta_method(METHODS[name], m).a, [[0, 0], [theta, 1 - theta]])
     theta = 1 - math.sqrt(3 * m**2 + 6) / (3 * m)
     theta_c = 2 / 3 + 1 / (3 * m**2) - theta
     a, b, c, star = np.array([[0, 0, 1, 1], [1, 0, 1, 0], [1, -1, 1, 1], [0, 0, 2, 0]]) / 2
     blend = theta * (a + b) + theta_c * c + (1 - 2 * theta - theta_c) * star
-    coarse = imitation(METHODS["lobatto3c"], m)
+    coarse = theta_method(METHODS["lobatto3c"], m)
     np.testing.assert_allclose([*coarse.a.flat, *coarse.b], [*blend, 0.5, 0.5], atol=1e-14)
 
 
@@ -50,7 +50,7 @@ def test_theta_gains_an_order_on_a_nonlinear_problem(name, explicit, m):
     h = 0.01 if order > 3 else 0.002
     plain, theta = (
         [mismatch(coarse, fine, m, step) for step in (h, h / 2)]
-        for coarse in (fine, imitation(fine, m, explicit))
+        for coarse in (fine, theta_method(fine, m, explicit))
     )
     assert np.log2(plain[0] / plain[1]) == pytest.approx(order + 1, abs=0.3)
     # Two midpoint steps are themselves in the family, which leaves only rounding.
@@ -63,7 +63,7 @@ def test_theta_gains_an_order_on_a_nonlinear_problem(name, explicit, m):
     [("euler", 3), ("backward_euler", 3), ("lobatto3c", 4), ("sdirk2", 4), ("heun", 5)],
 )
 def test_parameter_left_over_goes_to_stiffness_or_to_the_stability_function(name, power, m):
-    fine, coarse = METHODS[name], imitation(METHODS[name], m)
+    fine, coarse = METHODS[name], theta_method(METHODS[name], m)
     gaps = [
         abs(stability_function(coarse, z) - stability_function(fine, z / m) ** m)
         for z in (-0.04, -0.02)
@@ -74,7 +74,7 @@ def test_parameter_left_over_goes_to_stiffness_or_to_the_stability_function(name
 @pytest.mark.parametrize("name", ["lobatto3c", "sdirk2", "sdirk3", "radau3", "trapezoid", "gauss4"])
 @given(m=st.integers(2, 4096), frequency=st.floats(0, 1e4))
 def test_stability_of_the_fine_method_is_kept(name, m, frequency):
-    fine, coarse = ALL[name], imitation(ALL[name], m)
+    fine, coarse = ALL[name], theta_method(ALL[name], m)
     assert np.linalg.eigvals(coarse.a).real.min() > -1e-12
     assert abs(stability_function(coarse, 1j * frequency)) <= 1 + 1e-9
     if abs(stability_function(fine, -1e8)) < 1e-6:
@@ -84,7 +84,7 @@ def test_stability_of_the_fine_method_is_kept(name, m, frequency):
 @given(node=st.floats(0.05, 3), diagonal=st.floats(0, 2), m=st.integers(2, 9))
 def test_any_method_of_order_2_gets_a_match(node, diagonal, m):
     fine = Tableau([[0, 0], [node - diagonal, diagonal]], [1 - 0.5 / node, 0.5 / node])
-    coarse = imitation(fine, m)
+    coarse = theta_method(fine, m)
     assert np.log2(mismatch(coarse, fine, m, 5e-4) / mismatch(coarse, fine, m, 2.5e-4)) > 3.7
 
 
@@ -102,13 +102,15 @@ def test_theta_cuts_iterations(name):
 
 
 def test_matching_the_bushy_tree_as_well_cuts_iterations(monkeypatch):
-    with_trees, coarse = iterations("trapezoid", theta=True), imitation(METHODS["trapezoid"], 4)
+    with_trees, coarse = iterations("trapezoid", theta=True), theta_method(METHODS["trapezoid"], 4)
     x = np.linalg.det(coarse.a)  # with the nodes 0 and 1, and the same stability function
     y = np.trace(coarse.a) - x
     linear_match = Tableau([[x, -x], [1 - y, y]], coarse.b)
     assert stability_function(linear_match, -1) == pytest.approx(stability_function(coarse, -1))
     monkeypatch.setattr(
-        pybraid._propagators.system, "imitation", lambda f, m, _: linear_match if m > 1 else f
+        pybraid._propagators.runge_kutta,
+        "theta_method",
+        lambda f, m, _: linear_match if m > 1 else f,
     )
     assert with_trees < iterations("trapezoid", theta=True)
 

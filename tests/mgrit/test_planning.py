@@ -128,7 +128,7 @@ def test_ks_does_without_delta_in_short_locked_windows(keywords, has_delta):
 
 
 def test_ks_keeps_delta_with_a_core_that_cannot_lock(monkeypatch):
-    monkeypatch.setattr("pybraid._mgrit.tuning.probe.CAN_LOCK", False)
+    monkeypatch.setattr("pybraid._model.features.HAS_EXTENSIONS", False)
     ks = KuramotoSivashinsky(128)
     assert chosen(ks, 10 * ks.lyapunov_time, ks.initial_state(), 5120).rank > 0
 

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 from pybraid._methods.catalogue import METHODS
 from pybraid._methods.schedule import stage_weights
-from pybraid._methods.theta import imitation
+from pybraid._methods.theta import theta_method
+from pybraid._model.grid import time_grid
 from pybraid._native.propagators import instruction_set, instruction_sets
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 from pybraid.problems._kuramoto_sivashinsky import Effort
+from pybraid.problems._registry import registration_of
 
 from oracles import (
     assert_tangents_match_differences,
@@ -28,6 +30,11 @@ SEEDS = st.integers(0, 2**32 - 1)
 STRIDES = st.sampled_from([1, 2, 4, 16, 256])
 IMPLICIT = st.sampled_from(["backward_euler", "lobatto3c", "trapezoid", "sdirk2", "sdirk3"])
 LOBATTO = METHODS["lobatto3c"]
+
+
+def factory_of(problem):
+    grid, start = time_grid((0, 1), 1), problem.initial_state()
+    return registration_of(problem).system(problem, grid, start).propagators
 
 
 @pytest.fixture(scope="module", autouse=True, params=instruction_sets())
@@ -52,8 +59,8 @@ def near_attractor(seed):
 
 @given(st.sampled_from(list(METHODS)), STRIDES, st.floats(1e-4, 0.04), SEEDS)
 def test_lorenz_step_and_tangents(method, stride, h, seed):
-    tableau, u = imitation(METHODS[method], stride), near_attractor(seed)
-    stepper = Lorenz(sigma=9, rho=30, beta=2)._stepper(tableau)
+    tableau, u = theta_method(METHODS[method], stride), near_attractor(seed)
+    stepper = factory_of(Lorenz(sigma=9, rho=30, beta=2)).for_tableau(tableau)
     want = runge_kutta_step(partial(lorenz_rhs, sigma=9, rho=30, beta=2), tableau, u, h)
     np.testing.assert_allclose(stepper.step(u, h)[0], want, atol=1e-12, rtol=0)
     assert_tangents_match_differences(stepper, u, h, np.eye(3))
@@ -61,8 +68,8 @@ def test_lorenz_step_and_tangents(method, stride, h, seed):
 
 @given(st.integers(8, 70), IMPLICIT, STRIDES, st.sampled_from([0.001, 0.05, 0.7]), SEEDS)
 def test_ks_step_and_tangents(nx, method, stride, h, seed):
-    tableau, (u, *directions) = imitation(METHODS[method], stride), waves(nx, seed, 12)
-    stepper = KuramotoSivashinsky(nx, length=nx / 2)._stepper(tableau)
+    tableau, (u, *directions) = theta_method(METHODS[method], stride), waves(nx, seed, 12)
+    stepper = factory_of(KuramotoSivashinsky(nx, length=nx / 2)).for_tableau(tableau)
     want = runge_kutta_step(partial(ks_rhs, length=nx / 2), tableau, u, h)
     np.testing.assert_allclose(stepper.step(u, h)[0], want, atol=1e-11, rtol=0)
     assert_tangents_match_differences(stepper, u, h, directions)
@@ -71,8 +78,8 @@ def test_ks_step_and_tangents(nx, method, stride, h, seed):
 @pytest.mark.parametrize("stride", [1, 4])
 @pytest.mark.parametrize("method", ["euler", "heun", "rk4"])
 def test_explicit_ks_step(method, stride):
-    tableau, (u, direction) = imitation(METHODS[method], stride), waves(40, seed=1, count=2)
-    stepper = KuramotoSivashinsky(40)._stepper(tableau)
+    tableau, (u, direction) = theta_method(METHODS[method], stride), waves(40, seed=1, count=2)
+    stepper = factory_of(KuramotoSivashinsky(40)).for_tableau(tableau)
     want = runge_kutta_step(ks_rhs, tableau, u, 0.01)
     np.testing.assert_allclose(stepper.step(u, 0.01)[0], want, atol=1e-14 * stride, rtol=0)
     assert_tangents_match_differences(stepper, u, 0.01, [direction])
@@ -80,9 +87,9 @@ def test_explicit_ks_step(method, stride):
 
 @given(st.integers(4, 45), st.sampled_from(list(METHODS)), STRIDES, SEEDS)
 def test_lorenz96_step_and_tangents(n, method, stride, seed):
-    tableau = imitation(METHODS[method], stride)
+    tableau = theta_method(METHODS[method], stride)
     u, *directions = np.random.default_rng(seed).normal(0, 3, (4, n))
-    stepper = Lorenz96(n, forcing=7)._stepper(tableau)
+    stepper = factory_of(Lorenz96(n, forcing=7)).for_tableau(tableau)
     want = runge_kutta_step(partial(lorenz96_rhs, forcing=7), tableau, u, 0.03)
     np.testing.assert_allclose(stepper.step(u, 0.03)[0], want, atol=1e-13, rtol=0)
     assert_tangents_match_differences(stepper, u, 0.03, directions)
@@ -90,7 +97,7 @@ def test_lorenz96_step_and_tangents(n, method, stride, seed):
 
 @pytest.mark.parametrize("nx", [8, 9, 13, 31, 100, 256, 257])
 def test_run_of_ks_steps_matches_the_scipy_baseline(nx):
-    stepper = KuramotoSivashinsky(nx)._stepper(LOBATTO)
+    stepper = factory_of(KuramotoSivashinsky(nx)).for_tableau(LOBATTO)
     u = start = waves(nx, seed=nx)[0]
     for _ in range(10):
         u, _ = stepper.step(u, 0.02)
@@ -100,7 +107,7 @@ def test_run_of_ks_steps_matches_the_scipy_baseline(nx):
 @pytest.mark.parametrize("nx", [1024, 4096, 4099, 16384])
 def test_fine_mesh_is_solved_to_the_rounding_floor(nx):
     u = waves(nx, seed=0, modes=10)[0]
-    stepped, _ = KuramotoSivashinsky(nx)._stepper(LOBATTO).step(u, 0.01)
+    stepped, _ = factory_of(KuramotoSivashinsky(nx)).for_tableau(LOBATTO).step(u, 0.01)
     np.testing.assert_allclose(stepped, ks_lobatto_steps(u, 0.01), atol=1e-11, rtol=0)
 
 
@@ -108,7 +115,7 @@ def test_long_steps_on_fine_meshes_agree_and_have_exact_tangents():
     ends = []
     for nx in (2048, 4096):
         u, direction = waves(nx, seed=0, count=2, modes=10)
-        stepper = KuramotoSivashinsky(nx)._stepper(imitation(LOBATTO, 256))
+        stepper = factory_of(KuramotoSivashinsky(nx)).for_tableau(theta_method(LOBATTO, 256))
         end, (tangent,) = stepper.step(u, 2.9, [direction])
         ahead, behind = (stepper.step(u + e * direction, 2.9)[0] for e in (1e-4, -1e-4))
         np.testing.assert_allclose(tangent, (ahead - behind) / 2e-4, atol=1e-5)
@@ -121,18 +128,18 @@ def test_damping_solves_a_step_that_plain_newton_cannot(seed):
     u, h = 2 * waves(64, seed, modes=10)[0], 4
     with pytest.raises(ArithmeticError):
         runge_kutta_step(ks_rhs, LOBATTO, u, h)
-    second, _ = KuramotoSivashinsky(64)._stepper(LOBATTO).step(u, h)
+    second, _ = factory_of(KuramotoSivashinsky(64)).for_tableau(LOBATTO).step(u, h)
     first = second - h * ks_rhs(second)
     np.testing.assert_allclose(second, u + h / 2 * (ks_rhs(first) + ks_rhs(second)), atol=1e-9)
 
 
 def cheap_ks_stepper(problem, tableau, effort):
-    return problem._two_stage_stepper(tableau, stage_weights(tableau), effort)
+    return factory_of(problem).two_stage_kernel(tableau, stage_weights(tableau), effort)
 
 
 @given(st.integers(40, 70), st.integers(2, 9), st.sampled_from([0.01, 0.7]), SEEDS)
 def test_thinned_ks_step_is_that_of_the_coarser_mesh(kept, thinning, h, seed):
-    nx, tableau = kept * thinning, imitation(LOBATTO, 16)
+    nx, tableau = kept * thinning, theta_method(LOBATTO, 16)
     u, *directions = waves(nx, seed, 4, modes=3)
     stepper = cheap_ks_stepper(KuramotoSivashinsky(nx), tableau, Effort(thinning, 0))
     want, stepped = runge_kutta_step(ks_rhs, tableau, u[::thinning], h), stepper.step(u, h)[0]
@@ -156,7 +163,7 @@ def test_loose_ks_step_errs_in_proportion_to_its_move(method, looseness):
 @pytest.mark.parametrize("nx", [128, 131])
 def test_compact_ks_step_differs_at_fourth_order_in_the_spacing(nx):
     def gap(nx):
-        problem, tableau = KuramotoSivashinsky(nx), imitation(LOBATTO, 16)
+        problem, tableau = KuramotoSivashinsky(nx), theta_method(LOBATTO, 16)
         u = np.sin(2 * np.pi * 7 * problem.x / problem.length)
         stepped, _ = cheap_ks_stepper(problem, tableau, Effort(1, 0, compact=True)).step(u, 0.7)
         return np.abs(stepped - runge_kutta_step(ks_rhs, tableau, u, 0.7)).max()
@@ -166,14 +173,14 @@ def test_compact_ks_step_differs_at_fourth_order_in_the_spacing(nx):
 
 
 def test_step_that_cannot_be_solved_is_reported():
-    stepper = KuramotoSivashinsky(64)._stepper(LOBATTO)
+    stepper = factory_of(KuramotoSivashinsky(64)).for_tableau(LOBATTO)
     with pytest.raises(ArithmeticError):
         stepper.step(1e8 * waves(64, seed=0, modes=30)[0], 50)
 
 
 def test_overflow_is_reported():
     with pytest.raises(ArithmeticError):
-        Lorenz()._stepper(METHODS["euler"]).step([1e200, 1e200, 1e200], 0.1)
+        factory_of(Lorenz()).for_tableau(METHODS["euler"]).step([1e200, 1e200, 1e200], 0.1)
 
 
 def test_unknown_instruction_set_is_refused(monkeypatch):

@@ -7,19 +7,22 @@ import numpy as np
 import pytest
 
 import pybraid
-from pybraid._mgrit.tuning.defaults import first_guess, settle
+from pybraid._mgrit.tuning.defaults import complete_settings, first_guess
 from pybraid._mgrit.window import Position, make_solver
 from pybraid._model.grid import time_grid
 from pybraid._parallel.communicator import Communicator
 from pybraid.problems import KuramotoSivashinsky, Lorenz
+from pybraid.problems._kuramoto_sivashinsky import KsFactory
+from pybraid.problems._registry import registration_of
 
 from launch import run
 
 
 def solver_for(problem, span, steps, **keywords):
     grid, start = time_grid((0, span), steps), Position(0, problem.initial_state(), np.empty(0))
-    settings = settle(problem, grid, {"lock": False, **keywords}, first_guess(problem, grid))
-    return make_solver(problem, grid.piece(0, steps), start, settings, Communicator(), steps)
+    system = registration_of(problem).system(problem, grid, start.state)
+    settings = complete_settings(system, grid, {"lock": False, **keywords}, first_guess(system))
+    return make_solver(system, grid.piece(0, steps), start, settings, Communicator(), steps)
 
 
 def test_solver_that_never_runs_holds_no_vectors_and_is_freed():
@@ -51,13 +54,13 @@ def test_results_are_independent_and_repeatable():
 
 
 def test_steps_that_differ_by_rounding_share_one_plan(monkeypatch):
-    steppers, make = [], KuramotoSivashinsky._two_stage_stepper
+    steppers, make = [], KsFactory.two_stage_kernel
 
     def make_and_keep(*arguments):
         steppers.append(make(*arguments))
         return steppers[-1]
 
-    monkeypatch.setattr(KuramotoSivashinsky, "_two_stage_stepper", make_and_keep)
+    monkeypatch.setattr(KsFactory, "two_stage_kernel", make_and_keep)
     problem = KuramotoSivashinsky(nx=8, length=8)
     result = pybraid.solve(
         problem, (0, 7), problem.initial_state(), steps=100_000, levels=3, rank=2, window=100_000

@@ -6,7 +6,7 @@ import pytest
 import pybraid
 from pybraid._model.grid import time_grid
 from pybraid.problems import KuramotoSivashinsky
-from pybraid.problems._kuramoto_sivashinsky import EXACT
+from pybraid.problems._kuramoto_sivashinsky import EXACT, KsFactory
 
 from oracles import ks_lobatto_steps
 from ranks import on_ranks
@@ -22,7 +22,7 @@ def solve(**keywords):
 
 
 def efforts_of(result):
-    return KS._efforts(result.settings, time_grid(SPAN, STEPS).piece(0, STEPS))
+    return KsFactory(KS).efforts(result.settings, time_grid(SPAN, STEPS).piece(0, STEPS))
 
 
 def end_of_solve(world, rank):

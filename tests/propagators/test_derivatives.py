@@ -9,7 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import pybraid
 from pybraid._methods.catalogue import METHODS
-from pybraid._methods.theta import imitation
+from pybraid._methods.theta import theta_method
 from pybraid._model.grid import time_grid
 from pybraid._propagators.colouring import checked_pattern, colours_of
 from pybraid._propagators.right_hand_side import RightHandSide
@@ -53,7 +53,7 @@ WAYS = {
 
 
 def stepper_for(rhs, tableau, u, **derivative):
-    return RightHandSide(rhs, time_grid((0, 1), 10), u, **derivative)._stepper(tableau)
+    return RightHandSide(rhs, time_grid((0, 1), 10), u, **derivative).for_tableau(tableau)
 
 
 def assert_step_and_tangents(tableau, way, n):
@@ -73,7 +73,7 @@ def assert_step_and_tangents(tableau, way, n):
 @pytest.mark.parametrize("name", METHODS)
 def test_step_and_tangents(name, way):
     assert_step_and_tangents(METHODS[name], way, n=11)
-    assert_step_and_tangents(imitation(METHODS[name], 4), way, n=11)
+    assert_step_and_tangents(theta_method(METHODS[name], 4), way, n=11)
 
 
 @pytest.mark.parametrize("way", ["dense", "sparse", "none"])
@@ -85,7 +85,7 @@ def test_step_and_tangents_of_other_tableaus(name, way):
 @pytest.mark.parametrize("way", ["product", "none"])
 @pytest.mark.parametrize("name", METHODS)
 def test_step_and_tangents_by_gmres(name, way):
-    assert_step_and_tangents(imitation(METHODS[name], 2), way, n=70)
+    assert_step_and_tangents(theta_method(METHODS[name], 2), way, n=70)
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from pybraid._methods.catalogue import tableau_of
 from pybraid._methods.tableau import Tableau
-from pybraid._methods.theta import can_imitate
+from pybraid._methods.theta import has_theta_method
+from pybraid._model.defaults import Defaults
+from pybraid._model.features import features_of
 from pybraid._model.grid import TimeGrid
-from pybraid._model.settings import CAN_LOCK, Given, Settings, factors_within
-from pybraid._propagators.system import Advice, System
+from pybraid._model.settings import Given, Settings, factors_within
+from pybraid._propagators.system import System
 
 SEQUENTIAL_WINDOW = 2**20  # numbers, so that writing a window costs little beside stepping it
 SHORTEST_WINDOW, PLAIN_WINDOW = 256, 2**16  # steps; the second where nothing grows
@@ -29,34 +31,33 @@ class Proposal:
     cycle: str = "V"
 
 
-def first_guess(problem: System, grid: TimeGrid) -> Proposal:
+def first_guess(system: System) -> Proposal:
     """What can be proposed without taking a step."""
-    advice = problem._advice(grid)
-    return Proposal(2, advice.coarsening, problem._default_rank, PLAIN_WINDOW, advice.relaxation)
+    defaults = system.defaults
+    return Proposal(2, defaults.coarsening, defaults.rank, PLAIN_WINDOW, defaults.relaxation)
 
 
-def _sequential_window(problem: System) -> int:
-    return min(max(SEQUENTIAL_WINDOW // problem.dimension, SHORTEST_WINDOW), PLAIN_WINDOW)
+def _sequential_window(system: System) -> int:
+    return min(max(SEQUENTIAL_WINDOW // system.dimension, SHORTEST_WINDOW), PLAIN_WINDOW)
 
 
-def settle(problem: System, grid: TimeGrid, given: Given, proposal: Proposal) -> Settings:
-    advice = problem._advice(grid)
-    method, rank = _method(given, advice), given.get("rank", proposal.rank)
-    if rank > problem.dimension:
-        raise ValueError(f"rank must be at most the dimension, {problem.dimension}, not {rank}")
+def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Proposal) -> Settings:
+    defaults = system.defaults
+    method, rank = _method(given, defaults), given.get("rank", proposal.rank)
+    if rank > system.dimension:
+        raise ValueError(f"rank must be at most the dimension, {system.dimension}, not {rank}")
     coarsening = _coarsening(given, proposal, min(given.get("window", grid.steps), grid.steps))
     levels = len(coarsening) + 1
-    wanted = proposal.window if coarsening else min(proposal.window, _sequential_window(problem))
+    wanted = proposal.window if coarsening else min(proposal.window, _sequential_window(system))
     window = _window(given, wanted, math.prod(coarsening), grid.steps)
     relaxation = given.get("relaxation", proposal.relaxation)
     coarse_vectors, relax_vectors = _basis_evolution(
         given,
-        needed=0 < rank < problem.dimension,
-        by_relaxation=relaxation == "FCF" and window * grid.longest_step <= advice.relaxed_span,
+        needed=0 < rank < system.dimension,
+        by_relaxation=relaxation == "FCF" and window * grid.longest_step <= defaults.relaxed_span,
     )
-    has_theta = method is not None and (levels == 1 or can_imitate(tableau_of(method)))
-    return Settings(
-        steps=grid.steps,
+    has_theta = method is not None and (levels == 1 or has_theta_method(tableau_of(method)))
+    derived = dict(
         method=method,
         levels=levels,
         coarsening=coarsening,
@@ -64,23 +65,23 @@ def settle(problem: System, grid: TimeGrid, given: Given, proposal: Proposal) ->
         cycle=given.get("cycle", proposal.cycle),
         theta=given.get("theta", True) and has_theta,
         rank=rank if levels > 1 else 0,
-        defer_level=given.get("defer_level", min(advice.defer_level, max(levels - 2, 0))),
+        defer_level=given.get("defer_level", min(defaults.defer_level, max(levels - 2, 0))),
         coarse_vectors=coarse_vectors,
         relax_vectors=relax_vectors,
-        tol=given.get("tol", advice.tol),
-        max_iterations=given.get("max_iterations", 100),
-        lock=given.get("lock", CAN_LOCK),
+        tol=given.get("tol", defaults.tol),
+        lock=features_of(given.get("lock")).locking,
         window=window,
     )
+    return Settings(grid.steps, **{**given, **derived})
 
 
-def _method(given: Given, advice: Advice) -> str | Tableau | None:
-    if advice.method is None and ("method" in given or given.get("theta")):
+def _method(given: Given, defaults: Defaults) -> str | Tableau | None:
+    if defaults.method is None and ("method" in given or given.get("theta")):
         raise TypeError(
             "a Stepper has no method and no theta: it takes its own steps, and can use its level "
             "argument to take the coarse ones differently"
         )
-    method: str | Tableau | None = given.get("method", advice.method)
+    method: str | Tableau | None = given.get("method", defaults.method)
     return method
 
 
@@ -94,7 +95,7 @@ def _coarsening(given: Given, proposal: Proposal, steps: int) -> tuple[int, ...]
 
 
 def _window(given: Given, wanted: int, stride: int, steps: int) -> int:
-    if "window" in given or not given.get("lock", True):
+    if "window" in given or not features_of(given.get("lock")).windows:
         return min(int(given.get("window", steps)), steps)
     window = max(math.ceil(wanted / stride), FEWEST_COARSEST_STEPS) * stride
     return steps if steps <= STRETCH * window else window

@@ -1,4 +1,4 @@
-"""The settings of a run: the first choice, and the retreat from it when a window stalls."""
+"""The settings of a run: the first choice, and the fallback to safer ones if a window stalls."""
 
 from __future__ import annotations
 
@@ -8,32 +8,33 @@ from pybraid._mgrit.tuning.defaults import (
     PLAIN_WINDOW,
     SHORTEST_WINDOW,
     Proposal,
+    complete_settings,
     first_guess,
-    settle,
 )
 from pybraid._mgrit.tuning.memory import Room
 from pybraid._mgrit.tuning.probe import probe
+from pybraid._model.features import features_of
 from pybraid._model.grid import TimeGrid
 from pybraid._model.settings import Given, Settings
 from pybraid._model.types import Array
 from pybraid._parallel.communicator import Communicator
 from pybraid._propagators.system import System, quiet_overflow
 
-MOST_GROWING_RETREATS = 2  # that raise the rank or shorten the window, which could go on and on
+MOST_COSTLY_FALLBACKS = 2  # only the first so many also raise the rank and shorten the window
 
 
 @dataclass(frozen=True)
 class Plan:
     given: Given
     settings: Settings
-    retreats: int = 0
+    fallbacks: int = 0
 
     @property
     def fell_back(self) -> bool:
         return self.settings.levels == 1 and self.given.get("levels") != 1
 
     def window_from(self, step: int) -> int:
-        """The steps in the next window. Two of our choice share the end, lest one be a stub."""
+        """The steps in the next window. By default, the last two are of about equal length."""
         window, left = self.settings.window, self.settings.steps - step
         if "window" in self.given or not window < left < 1.5 * window:
             return min(window, left)
@@ -43,31 +44,30 @@ class Plan:
 
 @dataclass(frozen=True)
 class Planner:
-    problem: System
+    system: System
     grid: TimeGrid
     room: Room
 
     def draft(self, given: Given) -> Settings:
-        """The least that these keywords can need. It raises if they are bad, or if that is too
-        much."""
-        least = replace(first_guess(self.problem, self.grid), rank=0, window=1)
-        settings = settle(self.problem, self.grid, given, least)
+        """The smallest settings with these keywords. Raise if they are bad or cannot fit."""
+        least = replace(first_guess(self.system), rank=0, window=1)
+        settings = complete_settings(self.system, self.grid, given, least)
         self.room.require(settings)
         return settings
 
     def choose(self, given: Given, at: int, state: Array, communicator: Communicator) -> Plan:
         """Collective. One rank probes, since rounding may differ between them."""
-        proposal = first_guess(self.problem, self.grid)
+        proposal = first_guess(self.system)
         with communicator.failing_together(), quiet_overflow():
             if communicator.rank == 0 and self._needs_probe(given):
-                proposal = probe(self.problem, self.grid, given, at, state)
+                proposal = probe(self.system, self.grid, given, at, state)
         settings = self._fitted(given, communicator.broadcast(proposal))
         self.room.require(settings)
         return Plan(given, settings)
 
-    def retreat(self, plan: Plan, without_delta: bool = False) -> Plan | None:
+    def fallback(self, plan: Plan, without_delta: bool = False) -> Plan | None:
         """A safer plan with the same keywords, if there is one. The last is to step in sequence."""
-        if not plan.given.get("lock", True) or plan.settings.levels == 1:
+        if not features_of(plan.given.get("lock")).fallback or plan.settings.levels == 1:
             return None
         safer = self._safer(plan)
         proposals = [replace(safer, rank=0) if without_delta else safer]
@@ -76,7 +76,7 @@ class Planner:
         for proposal in proposals:
             settings = self._fitted(plan.given, proposal)
             if settings != plan.settings and self._fits(settings):
-                return Plan(plan.given, settings, plan.retreats + 1)
+                return Plan(plan.given, settings, plan.fallbacks + 1)
         return None
 
     def _safer(self, plan: Plan) -> Proposal:
@@ -84,9 +84,9 @@ class Planner:
         gentler = old.levels == 2 or "levels" in plan.given
         coarsening = tuple(max(m // 2, 2) if gentler else m for m in old.coarsening)
         safer = Proposal(max(old.levels - 1, 2), coarsening, old.rank, old.window, "FCF", old.cycle)
-        if plan.retreats >= MOST_GROWING_RETREATS:
+        if plan.fallbacks >= MOST_COSTLY_FALLBACKS:
             return safer
-        rank = min(max(old.rank * 3 // 2, self.problem._default_rank), self.problem.dimension)
+        rank = min(max(old.rank * 3 // 2, self.system.defaults.rank), self.system.dimension)
         return replace(safer, rank=rank, window=max(old.window // 2, SHORTEST_WINDOW))
 
     def _fits(self, settings: Settings) -> bool:
@@ -98,13 +98,13 @@ class Planner:
 
     def _needs_probe(self, given: Given) -> bool:
         settings = self.draft(given)
-        has_window = "window" in given or not given.get("lock", True)
+        has_window = "window" in given or not features_of(given.get("lock")).windows
         return settings.levels > 1 and not (has_window and given.keys() >= {"levels", "rank"})
 
     def _fitted(self, given: Given, proposal: Proposal) -> Settings:
-        """Settle, with a window that leaves room in memory if it is ours to choose."""
-        settings = settle(self.problem, self.grid, given, proposal)
+        """Complete the settings. A window that the user has not given shrinks to fit memory."""
+        settings = complete_settings(self.system, self.grid, given, proposal)
         while proposal.window > 1 and not self.room.has_space_for_window(settings):
             proposal = replace(proposal, window=proposal.window // 2)
-            settings = settle(self.problem, self.grid, given, proposal)
+            settings = complete_settings(self.system, self.grid, given, proposal)
         return settings

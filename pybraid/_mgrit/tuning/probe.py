@@ -13,48 +13,49 @@ from pybraid._mgrit.tuning.defaults import (
     SHORTEST_WINDOW,
     STRETCH,
     Proposal,
+    complete_settings,
     first_guess,
-    settle,
 )
-from pybraid._mgrit.tuning.level_comparison import Scout, Verdict
+from pybraid._mgrit.tuning.level_comparison import LevelComparison, StepQuality
+from pybraid._model.features import features_of
 from pybraid._model.grid import TimeGrid
-from pybraid._model.settings import CAN_LOCK, Given
+from pybraid._model.settings import Given
 from pybraid._model.types import Array
 from pybraid._propagators.system import System
 
 TENFOLD = math.log(10)
-STEPS_IN_LEG = 16
+STEPS_IN_SEGMENT = 16
 BUDGET = 256, 4096  # steps on any level; within these bounds, half of those in the span
-STIRRING = 1e-3
+TANGENT_NOISE = 1e-3
 ENOUGH_GROWTH = 6 * TENFOLD
 WINDOW_GROWTH = 5 * TENFOLD
 LONGEST_WINDOW = 2**20  # steps
-FAITHFUL_SHARE = 0.75  # of the time, for the coarsest level
+ACCURATE_SHARE = 0.75  # of the time, for the coarsest level
 FULL_RANK_UP_TO, HIGHEST_RANK = 8, 128
 SLOWEST_DECAY = 0.3  # relative to the fastest growth; directions that decay faster need no Δ
 DELTA_KEYWORDS = {"defer_level", "coarse_vectors", "relax_vectors"}
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
     at: int
     level: int
     steps: int  # of that level
     length: int  # in fine steps
-    faithful_level: int
+    accurate_level: int
     growth: float
 
 
-def probe(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) -> Proposal:
+def probe(system: System, grid: TimeGrid, given: Given, at: int, state: Array) -> Proposal:
     """It starts from `state` at the point `at`, and never leaves the span."""
-    guess = first_guess(problem, grid)
-    scout = _scout(problem, grid, given, at, state)
-    legs = _explore(scout, state.ravel(), at)
-    if not legs:  # the very first steps fail, which the solve will explain
+    guess = first_guess(system)
+    comparison = _level_comparison(system, grid, given, at, state)
+    segments = _march_segments(comparison, state.ravel(), at)
+    if not segments:  # the very first steps fail, which the solve will explain
         return guess
-    level, rate = _usual_level(legs), _growth_rate(legs)
+    level, rate = _usual_level(segments), _growth_rate(segments)
     window = PLAIN_WINDOW if rate == 0 else min(WINDOW_GROWTH / rate, LONGEST_WINDOW)
-    room = min(given.get("window", window), grid.steps) / FEWEST_COARSEST_STEPS
-    while level > 1 and scout.strides[level] > room:
+    longest_stride = min(given.get("window", window), grid.steps) / FEWEST_COARSEST_STEPS
+    while level > 1 and comparison.strides[level] > longest_stride:
         level -= 1
     gentle = level == 0 and "levels" not in given
     proposal = replace(
@@ -65,126 +66,146 @@ def probe(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) 
     )
     if "rank" in given:
         return replace(proposal, rank=given["rank"])
-    if _wants_delta(problem, grid, given, window):
-        return replace(proposal, rank=_rank(problem, scout, legs, state, rate))
-    # F-cycles make up for a coarsest level that is no longer faithful.
+    if _wants_delta(system, grid, given, window):
+        return replace(proposal, rank=_rank(system, comparison, segments, state, rate))
+    # F-cycles make up for a coarsest level that is no longer accurate.
     return replace(proposal, rank=0, cycle="F" if given.get("levels", 0) > proposal.levels else "V")
 
 
-def _wants_delta(problem: System, grid: TimeGrid, given: Given, window: float) -> bool:
-    """A problem's advice to do without it holds for its own method, with θ and locking."""
-    advice = problem._advice(grid)
-    has_own_method = given.get("method", advice.method) == advice.method
-    is_usual = has_own_method and given.get("theta", True) and given.get("lock", CAN_LOCK)
+def _wants_delta(system: System, grid: TimeGrid, given: Given, window: float) -> bool:
+    """A problem's default of doing without Δ holds for its own method, with θ and locking."""
+    defaults = system.defaults
+    has_own_method = given.get("method", defaults.method) == defaults.method
+    is_usual = (
+        has_own_method and given.get("theta", True) and features_of(given.get("lock")).locking
+    )
     if not is_usual or given.keys() & DELTA_KEYWORDS:
         return True
     steps = min(given.get("window", STRETCH * window), grid.steps)
-    return bool(steps * grid.longest_step > advice.span_without_delta)
+    return bool(steps * grid.longest_step > defaults.span_without_delta)
 
 
-def _scout(problem: System, grid: TimeGrid, given: Given, at: int, state: Array) -> Scout:
-    """Its levels are all that fit; but a black box may know no more than it was promised."""
-    deepest = replace(first_guess(problem, grid), levels=64)
-    is_black_box = problem._advice(grid).method is None
+def _level_comparison(
+    system: System, grid: TimeGrid, given: Given, at: int, state: Array
+) -> LevelComparison:
+    """On all levels that fit; but a Stepper may support no more than the given `levels`."""
+    deepest = replace(first_guess(system), levels=64)
+    is_black_box = system.defaults.method is None
     kept = {key: value for key, value in given.items() if key != "levels" or is_black_box}
-    return Scout(problem, grid, settle(problem, grid, kept, deepest), at, state)
+    return LevelComparison(system, grid, complete_settings(system, grid, kept, deepest), at, state)
 
 
-def _explore(scout: Scout, state: Array, at: int) -> list[Leg]:
-    """March in legs, each on the coarsest level that is faithful at its start."""
-    legs: list[Leg] = []
-    level, ceiling = 0, len(scout.strides) - 1
+def _march_segments(comparison: LevelComparison, state: Array, at: int) -> list[Segment]:
+    """March in segments, each on the coarsest level that is accurate at its start."""
+    segments: list[Segment] = []
+    level, coarsest = 0, len(comparison.strides) - 1
     noise = _unit(np.random.default_rng(0).standard_normal(state.size))
     rows = np.array([state, noise])
-    budget = min(max(scout.steps_left(0, at) // 2, BUDGET[0]), BUDGET[1])
-    while scout.steps_taken < budget:
-        level = _climb(scout, level, ceiling, rows, at)
+    budget = min(max(comparison.steps_left(0, at) // 2, BUDGET[0]), BUDGET[1])
+    while comparison.steps_taken < budget:
+        level = _coarsest_accurate(comparison, level, coarsest, rows, at)
         steps = min(
-            scout.steps_to_meet_coarser(level, at, STEPS_IN_LEG), scout.steps_left(level, at)
+            comparison.steps_to_meet_coarser(level, at, STEPS_IN_SEGMENT),
+            comparison.steps_left(level, at),
         )
-        if not steps or sum(leg.growth for leg in legs) > ENOUGH_GROWTH:
+        if not steps or sum(segment.growth for segment in segments) > ENOUGH_GROWTH:
             break
-        marched, length = scout.march(level, rows, at, steps), steps * scout.strides[level]
-        verdict = marched and scout.judge(level, marched[0], at + length)
-        if marched is None or verdict is Verdict.UNSTABLE:
+        marched, length = (
+            comparison.march(level, rows, at, steps),
+            steps * comparison.strides[level],
+        )
+        quality = marched and comparison.compare(level, marched[0], at + length)
+        if marched is None or quality is StepQuality.UNSTABLE:
             if level == 0:
                 break
-            level = ceiling = level - 1
+            level = coarsest = level - 1
             continue
-        faithful = level - (verdict is Verdict.INACCURATE)
-        legs.append(Leg(at, level, steps, length, faithful, float(marched[1][0])))
-        rows, at, level = _stirred(marched[0], noise), at + length, faithful
-    return [leg._replace(faithful_level=min(leg.faithful_level, ceiling)) for leg in legs]
+        accurate = level - (quality is StepQuality.INACCURATE)
+        segments.append(Segment(at, level, steps, length, accurate, float(marched[1][0])))
+        rows, at, level = _with_noise(marched[0], noise), at + length, accurate
+    return [
+        segment._replace(accurate_level=min(segment.accurate_level, coarsest))
+        for segment in segments
+    ]
 
 
-def _stirred(rows: Array, noise: Array) -> Array:
-    """Stable steps wipe out the very directions in which longer ones will be unstable."""
-    return np.array([rows[0], _unit(np.nan_to_num(rows[1]) + STIRRING * noise)])
+def _with_noise(rows: Array, noise: Array) -> Array:
+    """Stable steps damp the directions in which longer ones are unstable: add them back."""
+    return np.array([rows[0], _unit(np.nan_to_num(rows[1]) + TANGENT_NOISE * noise)])
 
 
 def _unit(vector: Array) -> Array:
     return vector / np.linalg.norm(vector)
 
 
-def _climb(scout: Scout, level: int, ceiling: int, rows: Array, at: int) -> int:
+def _coarsest_accurate(
+    comparison: LevelComparison, level: int, coarsest: int, rows: Array, at: int
+) -> int:
     while (
-        level < ceiling and scout.can_compare(level + 1, at) and scout.steps_left(level + 1, at) > 1
+        level < coarsest
+        and comparison.can_compare(level + 1, at)
+        and comparison.steps_left(level + 1, at) > 1
     ):
-        if scout.judge(level + 1, rows, at) is not Verdict.FAITHFUL:
+        if comparison.compare(level + 1, rows, at) is not StepQuality.ACCURATE:
             break
         level += 1
     return level
 
 
-def _usual_level(legs: list[Leg]) -> int:
-    """The coarsest level that is faithful for most of the time."""
-    total = sum(leg.length for leg in legs)
+def _usual_level(segments: list[Segment]) -> int:
+    """The coarsest level that is accurate for most of the time."""
+    total = sum(segment.length for segment in segments)
     return max(
         level
-        for level in {leg.faithful_level for leg in legs}
-        if sum(leg.length for leg in legs if leg.faithful_level >= level) >= FAITHFUL_SHARE * total
+        for level in {segment.accurate_level for segment in segments}
+        if sum(segment.length for segment in segments if segment.accurate_level >= level)
+        >= ACCURATE_SHARE * total
     )
 
 
-def _settled(legs: list[Leg]) -> int:
-    """The number of legs that the tangents are given to turn into the growing directions."""
-    ends = list(itertools.accumulate(leg.length for leg in legs))
+def _transient(segments: list[Segment]) -> int:
+    """The number of segments in which the tangents still turn into the growing directions."""
+    ends = list(itertools.accumulate(segment.length for segment in segments))
     return sum(end <= ends[-1] / 3 for end in ends)
 
 
-def _growth_rate(legs: list[Leg]) -> float:
+def _growth_rate(segments: list[Segment]) -> float:
     """Per fine step; 0 unless perturbations have clearly grown."""
-    counted = legs[_settled(legs) :]
-    growth = sum(leg.growth for leg in counted)
-    return growth / sum(leg.length for leg in counted) if growth > TENFOLD / 2 else 0
+    counted = segments[_transient(segments) :]
+    growth = sum(segment.growth for segment in counted)
+    return growth / sum(segment.length for segment in counted) if growth > TENFOLD / 2 else 0
 
 
-def _rank(problem: System, scout: Scout, legs: list[Leg], state: Array, rate: float) -> int:
+def _rank(
+    system: System, comparison: LevelComparison, segments: list[Segment], state: Array, rate: float
+) -> int:
     """Enough vectors for the directions that grow, and for those that hardly decay."""
-    if problem.dimension <= FULL_RANK_UP_TO:
-        return problem.dimension
+    if system.dimension <= FULL_RANK_UP_TO:
+        return system.dimension
     if rate == 0:
-        return problem._calm_rank
-    most = min(problem.dimension, HIGHEST_RANK)
-    tried = min(problem._default_rank * 3 // 2, most)
+        return system.defaults.rank_without_growth
+    most = min(system.dimension, HIGHEST_RANK)
+    tried = min(system.defaults.rank * 3 // 2, most)
     while True:
-        rates = _spectrum(scout, legs, state, tried)
+        rates = _spectrum(comparison, segments, state, tried)
         needed = int(np.count_nonzero(rates > -SLOWEST_DECAY * rate))
         if needed < tried or tried == most:
             return min(needed + 1, most)
         tried = min(2 * tried, most)
 
 
-def _spectrum(scout: Scout, legs: list[Leg], state: Array, count: int) -> Array:
-    """Rough Lyapunov exponents per fine step, from a second run over the legs."""
+def _spectrum(
+    comparison: LevelComparison, segments: list[Segment], state: Array, count: int
+) -> Array:
+    """Rough Lyapunov exponents per fine step, from a second run over the segments."""
     directions = np.random.default_rng(0).standard_normal((count, state.size))
     rows, growth, length = np.vstack([state.ravel(), directions]), np.zeros(count), 0
-    settled = _settled(legs)
-    for index, leg in enumerate(legs):
-        marched = scout.march(leg.level, rows, leg.at, leg.steps)
+    transient = _transient(segments)
+    for index, segment in enumerate(segments):
+        marched = comparison.march(segment.level, rows, segment.at, segment.steps)
         if marched is None:
             break
         rows = marched[0]
-        if index >= settled:
-            growth, length = growth + marched[1], length + leg.length
+        if index >= transient:
+            growth, length = growth + marched[1], length + segment.length
     return growth / length if length else np.full(count, -math.inf)

@@ -19,7 +19,7 @@ cdef class Tracker:
     segment too.
     """
 
-    cdef Stepper stepper
+    cdef Propagator stepper
     cdef object poll, copies
     cdef time_t polled
     cdef int rank, fixed_interval, interval, pending
@@ -30,7 +30,7 @@ cdef class Tracker:
     cdef readonly double spread
     cdef readonly int fault
 
-    def __init__(self, Stepper stepper not None, poll=None):
+    def __init__(self, Propagator stepper not None, poll=None):
         self.stepper, self.poll, self.interval = stepper, poll, 1
 
     def begin(self, state, basis, int interval, bint with_triangle):
