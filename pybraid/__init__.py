@@ -14,9 +14,11 @@ from pybraid._braid.check import check
 from pybraid._braid.core import Core
 from pybraid._braid.status import Status
 from pybraid._methods.tableau import Tableau
-from pybraid._model.result import ConvergenceWarning, Result
+from pybraid._model.convergence import ConvergenceWarning
+from pybraid._model.result import Result
 from pybraid._model.spectrum import Spectrum
 from pybraid._propagators.stepper import Stepper
+from pybraid._version import __version__ as __version__
 
 __all__ = [
     "App",
@@ -33,6 +35,5 @@ __all__ = [
     "problems",
     "solve",
 ]
-__version__ = "0.1.0"
 
 _old_modules.register()

@@ -15,7 +15,7 @@ import numpy as np
 
 from pybraid import solve
 from pybraid._methods.schedule import stage_weights
-from pybraid._mgrit.tuning.memory import room_of
+from pybraid._mgrit.tuning.memory import memory_budget
 from pybraid._mgrit.tuning.planner import Planner
 from pybraid._model.grid import TimeGrid, time_grid
 from pybraid._model.settings import Settings, checked_keywords
@@ -25,7 +25,7 @@ from pybraid._parallel.communicator import Communicator
 from pybraid._propagators.system import System
 from pybraid.problems import KuramotoSivashinsky
 from pybraid.problems._kuramoto_sivashinsky import KsFactory
-from pybraid.problems._registry import registration_of
+from pybraid.problems._registry import system_of
 
 HERE = Path(__file__).resolve().parent
 BUILD = HERE.parent.parent / "build" / "cluster"
@@ -81,11 +81,11 @@ class Case:
 
     @cached_property
     def system(self) -> System:
-        return registration_of(self.problem).system(self.problem, self.grid, self.start)
+        return system_of(self.problem, self.grid, self.start)
 
     def settings(self) -> Settings:
         alone = Communicator(None)
-        planner = Planner(self.system, self.grid, room_of(alone, self.nx, 0))
+        planner = Planner(self.system, self.grid, memory_budget(alone, self.nx, 0))
         given = checked_keywords({"window": self.steps} | self.keywords)
         return planner.choose(given, 0, self.start, alone).settings
 

@@ -14,7 +14,7 @@ from pybraid._parallel.communicator import Communicator
 from pybraid._propagators.stepper import Stepper
 from pybraid._propagators.system import System
 from pybraid.problems._problem import Problem
-from pybraid.problems._registry import registration_of
+from pybraid.problems._registry import system_of
 
 
 def shared_task(
@@ -54,7 +54,7 @@ def system_from(f: Any, grid: TimeGrid, start: Array, extras: Mapping[str, Any])
     given = {name: value for name, value in extras.items() if value is not None}
     if isinstance(f, Problem):
         _refuse(given, "a built-in problem has its own parameters and derivative")
-        return registration_of(f).system(f, grid, start)
+        return system_of(f, grid, start)
     if isinstance(f, type) and issubclass(f, Problem):
         raise TypeError(f"f must be a problem, like {f.__name__}(), not its class")
     args = _checked_args(given.pop("args", ()))

@@ -14,7 +14,7 @@ import numpy as np
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.history import History
 from pybraid._mgrit.output_sinks import Callback, saved_count
-from pybraid._mgrit.tuning.memory import room_of
+from pybraid._mgrit.tuning.memory import memory_budget
 from pybraid._mgrit.tuning.planner import Planner
 from pybraid._mgrit.window import Position, Task
 from pybraid._model import checks
@@ -63,7 +63,7 @@ def launch(task: Task, given: Given, to: Destination, finish: Callable[[Run], Re
     every = to.save_every or 1
     kept = 0 if to.output or to.callback else saved_count(task.grid.steps, every)
     planner = Planner(
-        task.system, task.grid, room_of(task.communicator, task.system.dimension, kept)
+        task.system, task.grid, memory_budget(task.communicator, task.system.dimension, kept)
     )
     with task.communicator.failing_together():
         planner.draft(given)
@@ -102,5 +102,5 @@ def _resumed(
     output.require_same_run(stored, draft)
     if given != plan.given and start.step < task.grid.steps:
         plan = planner.choose(given, start.step, start.state, task.communicator)
-    planner.room.require(plan.settings)
+    planner.memory.require(plan.settings)
     return Run(task, planner, plan, start, stored.history, output.save_every, to.callback, output)

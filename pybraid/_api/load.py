@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pybraid._model.result import UNFINISHED, ConvergenceWarning, Result
+from pybraid._model.convergence import ConvergenceWarning
+from pybraid._model.result import UNFINISHED, Result
 from pybraid._model.spectrum import Spectrum
 from pybraid._parallel.communicator import Communicator
 

@@ -20,8 +20,9 @@ from pybraid._lyapunov.summary import warnings_about
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.window import Task
 from pybraid._model import checks
+from pybraid._model.convergence import ConvergenceWarning
 from pybraid._model.grid import time_grid
-from pybraid._model.result import ConvergenceWarning, Result
+from pybraid._model.result import Result
 from pybraid._model.settings import OPTIONS, Given, Settings, checked_keywords
 from pybraid._model.spectrum import Spectrum
 from pybraid._parallel import signals

@@ -18,11 +18,11 @@ from pybraid._braid.status import select
 from pybraid._braid.verdict import UNSOLVED, Evidence, Sizes, judge
 from pybraid._braid.wrapper_checks import WrapperChecks, require_callbacks, run_test
 from pybraid._model import checks
-from pybraid._model.result import ConvergenceWarning
+from pybraid._model.convergence import ConvergenceWarning
 from pybraid._model.types import Array
 from pybraid._native.core import RAND_MAX, check_error, raw_rand, raw_split
 from pybraid._parallel.communicator import Communicator, communicator_for
-from pybraid._parallel.startup import world
+from pybraid._parallel.startup import comm_world
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -93,7 +93,7 @@ class Core(Options, WrapperChecks):
             self._time = self._world if comm_t is None else communicator_for(comm_t)
             in_space = None if app.comm_x is None else communicator_for(app.comm_x)
             span = _span(tstart, tstop, ntime)
-        self._callbacks = Callbacks(app, comm_t or comm or world())
+        self._callbacks = Callbacks(app, comm_t or comm or comm_world())
         methods = {n: m for n in " ".join(OPTIONAL_METHODS).split() if (m := optional(app, n))}
         own = [*self._callbacks.overridden, *methods]
         layout = f"{in_space and in_space.size} x {self._time.size} ranks"
@@ -277,7 +277,7 @@ class Core(Options, WrapperChecks):
                     f"px must divide the number of ranks, {communicator.size}, but is {px}"
                 )
         _agree(communicator, f"split_commworld({px})")
-        return raw_split(comm or world(), px)
+        return raw_split(comm or comm_world(), px)
 
     @staticmethod
     def rand() -> int:

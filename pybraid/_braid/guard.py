@@ -82,7 +82,7 @@ class Guard:
             cut_short = self.error or RuntimeError("another rank has failed")
         self.accept_interrupt()
         if self.error is not None:
-            self._alarm.sound()
+            self._alarm.send()
         if quorum.any(self.halted or self._hears_alarm(), started, cut_short):
             self.halted = self.finished = True
 
@@ -91,7 +91,7 @@ class Guard:
         if now < self._next_look:
             return False
         self._next_look = now + SECONDS_BETWEEN_LOOKS
-        return self._alarm.heard()
+        return self._alarm.received()
 
     def on_ctrl_c(self, *signal_and_frame: object) -> None:
         """Raise at once if that strands no other rank, or on the second time; else at a vote."""

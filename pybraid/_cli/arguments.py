@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import NoReturn
 
-import pybraid
 from pybraid._cli import library
 from pybraid._methods.catalogue import METHODS
+from pybraid._version import __version__
 from pybraid.problems._registry import REGISTRY, Registration
 
 
@@ -24,7 +24,7 @@ def build_parser() -> Parser:
         epilog="Exit status: 0 converged, 1 not converged, 2 bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"pybraid {pybraid.__version__}")
+    parser.add_argument("--version", action="version", version=f"pybraid {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, command in REGISTRY.items():
         subparser = commands.add_parser(

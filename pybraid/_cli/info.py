@@ -2,18 +2,18 @@
 
 from argparse import Namespace
 
-import pybraid
 from pybraid._model.convergence import counted
 from pybraid._native.core import XBRAID_DIR
 from pybraid._native.propagators import instruction_set, instruction_sets
 from pybraid._parallel.communicator import Communicator
-from pybraid._parallel.startup import GET_MPI, mpi_name, world
+from pybraid._parallel.startup import GET_MPI, comm_world, mpi_name
+from pybraid._version import __version__
 
 
 def run(options: Namespace, communicator: Communicator) -> bool:
     with communicator.failing_together():
         rows = {
-            "pybraid": pybraid.__version__,
+            "pybraid": __version__,
             "core": _core(),
             "MPI": _mpi(communicator),
             "vector instructions": f"{instruction_set()} (of {', '.join(instruction_sets())})",
@@ -31,7 +31,7 @@ def _core() -> str:
 
 
 def _mpi(communicator: Communicator) -> str:
-    if world() is None:
+    if comm_world() is None:
         return f"none; for more than one process, {GET_MPI}"
     route = "through mpi4py" if XBRAID_DIR is None else "linked"
     return f"{mpi_name()}, {route}, {counted(communicator.size, 'rank')}"

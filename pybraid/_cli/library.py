@@ -9,7 +9,6 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pybraid
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.startup import GET_MPI
 
@@ -59,7 +58,7 @@ def _mpicc(given: str | None) -> str:
 
 def _sources() -> Path:
     """Inside an installed package, or beside that of a checkout."""
-    package = Path(pybraid.__file__).parent
+    package = Path(__file__).parent.parent
     for folder in (package / "xbraid", package.parent / "xbraid"):
         if (folder / "Makefile").exists():
             return folder

@@ -11,7 +11,7 @@ from pybraid._cli import analysing, info, library, plotting, solving
 from pybraid._cli.arguments import build_parser
 from pybraid._cli.printing import notify
 from pybraid._parallel.communicator import Communicator
-from pybraid._parallel.startup import world
+from pybraid._parallel.startup import comm_world
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 # Every other subcommand is the name of a problem to solve.
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _join_world() -> Communicator:
     with warnings.catch_warnings(record=True) as caught:
-        communicator = Communicator(world())
+        communicator = Communicator(comm_world())
     for warning in caught:
         notify(communicator, f"warning: {warning.message}")
     return communicator

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
-from pybraid._model.result import ConvergenceWarning
+from pybraid._model.convergence import ConvergenceWarning
 from pybraid._parallel.communicator import Communicator
 
 T = TypeVar("T")

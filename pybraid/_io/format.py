@@ -8,9 +8,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-import pybraid
-from pybraid._io import signals
 from pybraid._io.atomic_hdf5 import reading
+from pybraid._parallel import signals
+from pybraid._version import __version__
 
 FORMAT_VERSION = 1
 CHUNK_BYTES = 2**16
@@ -18,7 +18,7 @@ CHUNK_BYTES = 2**16
 
 def write_header(file: h5py.File, content: str) -> None:
     file.attrs.update(format="pybraid", format_version=FORMAT_VERSION, content=content)
-    file.attrs["written_by"] = f"pybraid {pybraid.__version__}"
+    file.attrs["written_by"] = f"pybraid {__version__}"
 
 
 @contextmanager

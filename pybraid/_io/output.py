@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from pybraid._io import signals, trajectory_file
+from pybraid._io import trajectory_file
 from pybraid._io.atomic_hdf5 import GrowingFile
 from pybraid._io.format import opened
 from pybraid._io.run_identity import RunIdentity
@@ -23,6 +23,7 @@ from pybraid._model.grid import share
 from pybraid._model.result import UNFINISHED
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
+from pybraid._parallel import signals
 
 
 @dataclass

@@ -79,6 +79,6 @@ class RunIdentity:
 def _first_step(problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> Array:
     piece = grid.piece(0, 1)
     with quiet_overflow():
-        stepper = next(problem.propagators.for_levels(settings._within(1), piece, y0))
+        stepper = next(problem.propagators.for_levels(settings.within(1), piece, y0))
         marched = stepper.march(y0.reshape(1, -1), piece.times, 0)
     return np.full(y0.size, np.nan) if marched is None else marched[0][0].copy()

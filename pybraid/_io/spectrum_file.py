@@ -6,12 +6,12 @@ from typing import Any
 
 import h5py
 
-from pybraid._io import signals
 from pybraid._io.atomic_hdf5 import GrowingFile
 from pybraid._io.format import write_header
 from pybraid._io.keywords import store_keywords, stored_keywords
 from pybraid._io.run_identity import RunIdentity
 from pybraid._model.spectrum import DISTRIBUTED, VECTORS, Spectrum, SpectrumSettings
+from pybraid._parallel import signals
 from pybraid._parallel.communicator import Communicator
 
 CONTENT = "spectrum"

@@ -31,7 +31,7 @@ class Analysis:
         with task.communicator.failing_together():
             first_step = task.grid.piece(0, 1)
             self._stepper = next(
-                task.system.propagators.for_levels(settings._within(1), first_step, task.y0)
+                task.system.propagators.for_levels(settings.within(1), first_step, task.y0)
             )
 
     def slice_between(

@@ -12,7 +12,7 @@ from pybraid._lyapunov.sequential_trajectory import analyse_by_stepping
 from pybraid._lyapunov.summary import spectrum_of
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.history import History
-from pybraid._mgrit.tuning.memory import Room, room_of
+from pybraid._mgrit.tuning.memory import MemoryBudget, memory_budget
 from pybraid._mgrit.tuning.planner import Plan, Planner
 from pybraid._mgrit.window import Position, Task
 from pybraid._model.result import Result
@@ -26,11 +26,13 @@ def analyse(
     task: Task, options: LyapunovOptions, given: Given, gathers: bool
 ) -> tuple[Analysis, Spectrum]:
     """Collective."""
-    planner = Planner(task.system, task.grid, room_of(task.communicator, task.system.dimension, 0))
+    planner = Planner(
+        task.system, task.grid, memory_budget(task.communicator, task.system.dimension, 0)
+    )
     with task.communicator.failing_together():
         planner.draft(given)
         stepping = planner.draft({**given, "levels": 1, "window": 1})
-        _require_room(planner.room, options, gathers)
+        _require_memory(planner.memory, options, gathers)
     plan = _mgrit_plan(task, planner, options, given)
     rank = options.rank if plan is None else plan.settings.rank
     # Unit vectors or waves could lie in a subspace that the flow never leaves.
@@ -56,14 +58,14 @@ def keywords_for_spectrum(given: Given) -> Given:
 def analyse_solve(run: Run, options: LyapunovOptions) -> Result:
     """Collective. The exponents and the backward vectors of the Δ correction's own basis."""
     task, settings = run.task, run.plan.settings
-    _require_room(run.planner.room, options, gathers=False)
+    _require_memory(run.planner.memory, options, gathers=False)
     return _solve_and_analyse(
         run, Analysis(task, settings, options, task.system.dynamics.initial_basis(options.rank))
     )
 
 
 def _solve_and_analyse(run: Run, analysis: Analysis) -> Result:
-    run.follower = partial(analyse_window, analysis)
+    run.observer = partial(analyse_window, analysis)
     result = run.to_the_end()
     failure = None if result.converged else result.message
     return replace(result, spectrum=spectrum_of(analysis, result.settings, failure))
@@ -87,10 +89,10 @@ def _mgrit_plan(
     return plan if is_cheaper or not may_choose else None
 
 
-def _require_room(room: Room, options: LyapunovOptions, gathers: bool) -> None:
-    basis, kept = (1 + options.rank) * room.dimension, len(options.kept)
+def _require_memory(memory: MemoryBudget, options: LyapunovOptions, gathers: bool) -> None:
+    basis, kept = (1 + options.rank) * memory.dimension, len(options.kept)
     numbers: float = CHECKPOINT_BASES * basis + 4 * len(options.edges) * options.rank
-    numbers += kept * basis * (4 / room.ranks + 2 * gathers)
-    if options.vectors == "covariant" or room.ranks > 1:
-        numbers += (len(options.edges) + 2 * kept) * options.rank**2 / room.ranks
-    room.require_vectors(options.rank, kept, 8 * numbers)
+    numbers += kept * basis * (4 / memory.ranks + 2 * gathers)
+    if options.vectors == "covariant" or memory.ranks > 1:
+        numbers += (len(options.edges) + 2 * kept) * options.rank**2 / memory.ranks
+    memory.require_vectors(options.rank, kept, 8 * numbers)

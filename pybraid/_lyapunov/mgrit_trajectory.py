@@ -21,15 +21,15 @@ def mgrit_is_cheaper(settings: Settings, rank: int, state_share: float, ranks: i
     """By a count of the steps on the slowest rank, in steps with `rank` vectors."""
     vector_share = (1 - state_share) / rank
     sweeps, cycle = 3 if settings.relaxation == "FCF" else 2, 0.0
-    for level, stride in enumerate(settings._strides):
+    for level, stride in enumerate(settings.strides):
         vectors = settings.rank if level >= settings.defer_level else 0
         cost = (state_share + vectors * vector_share) * (COARSE_STEP_COST if level else 1) / stride
         if level == settings.levels - 1:
             cycle += cost
         else:
-            intervals = settings.window / settings._strides[level + 1]
+            intervals = settings.window / settings.strides[level + 1]
             cycle += sweeps * cost / min(ranks, intervals)
-    last_sweep = 1 / min(ranks, settings.window / settings._strides[-1])
+    last_sweep = 1 / min(ranks, settings.window / settings.strides[-1])
     return bool(TYPICAL_ITERATIONS * cycle + last_sweep < slice_ends(state_share, ranks)[1])
 
 

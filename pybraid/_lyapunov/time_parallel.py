@@ -103,14 +103,14 @@ class ParallelSweep:
             try:
                 work()
             except StepError as error:
-                self._notice.sound()
+                self._notice.send()
                 failure = error.step, error.fault
             except BaseException:
-                self._notice.sound()
+                self._notice.send()
                 raise
         failures = [each for each in self._communicator.all_gather(failure) if each]
         return StepError(*min(failures)) if failures else None
 
     def _poll(self) -> None:
-        if self._notice.heard():
+        if self._notice.received():
             raise _OtherRankError

@@ -16,12 +16,12 @@ from pybraid._mgrit.window import Position, Task, Window, solve_window
 from pybraid._model.result import Result, States
 from pybraid._native.core import Fault
 
-FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for a follower
+FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for an observer
 
 
 @dataclass
 class Run:
-    """Every method is collective. A `follower` sees each solved window, and gives its end."""
+    """Every method is collective. An `observer` sees each solved window, and gives its end."""
 
     task: Task
     planner: Planner
@@ -31,7 +31,7 @@ class Run:
     save_every: int
     callback: Callback | None
     output: OutputSink | None
-    follower: Callable[[Window], Position] | None = None
+    observer: Callable[[Window], Position] | None = None
 
     def __post_init__(self) -> None:
         task, streams = self.task, self.callback is not None or self.output is not None
@@ -52,13 +52,13 @@ class Run:
         self._write(window)
         if not window.outcome.converged:
             return explain(self.task, self.position, window)
-        self.position = self.follower(window) if self.follower else window.end
+        self.position = self.observer(window) if self.observer else window.end
         self.task.report.window(window.piece)
         return None
 
     def _solve_with_fallbacks(self) -> Window:
         task = self.task
-        bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.follower else 1
+        bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.observer else 1
         while True:
             steps = self.plan.window_from(self.position.step)
             may_give_up = self.planner.fallback(self.plan) is not None

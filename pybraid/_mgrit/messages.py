@@ -24,7 +24,7 @@ FAULTS = {
 def describe_settings(settings: Settings) -> str:
     if settings.levels == 1:
         return "sequential stepping"
-    sizes = "/".join(str(settings.window // stride) for stride in settings._strides)
+    sizes = "/".join(str(settings.window // stride) for stride in settings.strides)
     parts = [f"MGRIT on {sizes} steps", f"{settings.cycle}-cycles", settings.relaxation]
     parts += ["theta"] if settings.theta else []
     if settings.rank and settings.defer_level < settings.levels - 1:

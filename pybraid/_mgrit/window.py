@@ -87,7 +87,7 @@ def solve_window(
     """Collective. With `may_give_up`, it ends once it stalls. About so many `bases` are kept."""
     communicator = task.communicator
     piece = task.grid.piece(start.step, steps, communicator.rank, communicator.size)
-    settings = settings._within(steps)
+    settings = settings.within(steps)
     settings = replace(settings, tol=_tolerance(task.system, settings, start.state, steps))
     monitor, spacing = (
         StallMonitor(piece, settings.tol, task.report, may_give_up),
@@ -135,7 +135,7 @@ def make_solver(
 
 def _spacing(piece: WindowGrid, settings: Settings, bases: int) -> int:
     """Only the points of the coarsest level are sure to have a basis."""
-    stride = settings._strides[-1]
+    stride = settings.strides[-1]
     return stride * max(piece.steps // stride // bases, 1)
 
 

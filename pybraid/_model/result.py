@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from pybraid._model.convergence import ConvergenceWarning as ConvergenceWarning
 from pybraid._model.pickling import RenamesOldFields
 from pybraid._model.settings import Settings
 from pybraid._model.spectrum import Spectrum

@@ -106,11 +106,11 @@ class Settings:
         return features_of(self.lock and self.levels > 1)
 
     @property
-    def _strides(self) -> list[int]:
+    def strides(self) -> list[int]:
         """The number of fine steps in one step of each level."""
         return list(itertools.accumulate(self.coarsening, operator.mul, initial=1))
 
-    def _within(self, steps: int) -> Settings:
+    def within(self, steps: int) -> Settings:
         """These settings, less the levels that a window of so many steps has no room for."""
         coarsening = factors_within(self.coarsening, steps)
         delta_rank = self.rank if coarsening else 0

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybraid._parallel import signals
-from pybraid._parallel.startup import world
+from pybraid._parallel.startup import comm_world
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Datatype, Intracomm
@@ -144,7 +144,7 @@ def _overlaps(mine: range, others: Iterable[range]) -> tuple[list[int], list[int
 def communicator_for(comm: Intracomm | None) -> Communicator:
     """From the keyword `comm`; None stands for MPI_COMM_WORLD."""
     if comm is None:
-        return Communicator(world())
+        return Communicator(comm_world())
     from mpi4py.MPI import COMM_NULL, Intracomm
 
     if not isinstance(comm, Intracomm) or comm == COMM_NULL:

@@ -21,22 +21,22 @@ class FailureNotice:
         self._comm = None if self._communicator.comm is None else self._communicator.comm.Dup()
         return self
 
-    def sound(self) -> None:
-        if self._comm is not None and not self._sent and not self.heard():
+    def send(self) -> None:
+        if self._comm is not None and not self._sent and not self.received():
             others = [
                 rank for rank in range(self._communicator.size) if rank != self._communicator.rank
             ]
             self._sent = [self._comm.Isend(b"", rank) for rank in others]
 
-    def heard(self) -> bool:
-        """Whether another rank has sounded it."""
+    def received(self) -> bool:
+        """Whether another rank has sent one."""
         return self._comm is not None and self._comm.Iprobe()
 
     def __exit__(self, *exception: object) -> None:
         if self._comm is None:
             return
-        for rank, sounded in enumerate(self._comm.allgather(bool(self._sent))):
-            if sounded and rank != self._communicator.rank:
+        for rank, has_sent in enumerate(self._comm.allgather(bool(self._sent))):
+            if has_sent and rank != self._communicator.rank:
                 self._comm.Recv(bytearray(), rank)
         for request in self._sent:
             request.Wait()

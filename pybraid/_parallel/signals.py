@@ -1,15 +1,14 @@
-"""Holding Ctrl-C back until the ranks can leave together.
-
-A rank that left between two collective calls would leave the others waiting in the second.
-"""
+"""Deferring signals, until the MPI ranks can leave together or a file is consistent."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from types import FrameType
 from typing import Any
+
+DEFERRED = signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2
 
 
 class _State(threading.local):
@@ -21,17 +20,44 @@ _state = _State()
 
 
 @contextmanager
-def held(needed: bool) -> Iterator[None]:
-    """Within this, SIGINT's handler runs only within `allowed`, or at the end."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not (needed and callable(handler) and threading.current_thread() is threading.main_thread()):
+def handled_by(number: int, handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    """Replace a signal's handler within the block, if that is Python's and this thread can."""
+    before = signal.getsignal(number)
+    if not callable(before) or threading.current_thread() is not threading.main_thread():
         yield
         return
-    signal.signal(signal.SIGINT, partial(_handle_or_hold, handler))
+    signal.signal(number, handler)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.signal(number, before)
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """The usual signals wait for the end of the block."""
+    with ExitStack() as arrived, ExitStack() as handlers:
+        for number in DEFERRED:
+            handlers.enter_context(
+                handled_by(number, lambda got, _: arrived.callback(signal.raise_signal, got))
+            )
+        yield
+
+
+@contextmanager
+def held(needed: bool) -> Iterator[None]:
+    """Within this, SIGINT's handler runs only within `allowed`, or at the end.
+
+    A rank that left between two collective calls would leave the others waiting in the second.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if not (needed and callable(handler)):
+        yield
+        return
+    try:
+        with handled_by(signal.SIGINT, partial(_handle_or_hold, handler)):
+            yield
+    finally:
         _deliver()
 
 

@@ -19,7 +19,7 @@ GET_MPI = 'install an MPI library, for example with the "mpich" extra: pip insta
 
 
 @functools.cache
-def world() -> Intracomm | None:
+def comm_world() -> Intracomm | None:
     """The communicator of all ranks, or None without an MPI library."""
     try:
         if _mpich_wheel_meets_open_mpi():
@@ -40,7 +40,7 @@ def linked_mpi(
     if path and "mpi4py.MPI" not in sys.modules and "MPI4PY_LIBMPI" not in os.environ:
         os.environ["MPI4PY_LIBMPI"] = path
         try:
-            world()
+            comm_world()
         finally:
             del os.environ["MPI4PY_LIBMPI"]
     from mpi4py import MPI

@@ -48,7 +48,7 @@ class RungeKuttaFactory(PropagatorFactory):
         """The method of each level."""
         assert settings.method is not None
         fine, longest_explicit = tableau_of(settings.method), 0.0
-        strides = settings._strides if settings.theta else [1] * settings.levels
+        strides = settings.strides if settings.theta else [1] * settings.levels
         if strides[-1] > 1 and can_stay_explicit(fine):
             longest_explicit = EXPLICIT_LIMIT / spectral_radius(self.equation(), piece.start, start)
         for m in strides:

@@ -131,7 +131,7 @@ class KsFactory(RungeKuttaFactory):
 
     def _coarse_effort(self, settings: Settings, piece: WindowGrid) -> Effort:
         """All coarse levels may err as the coarsest step does: as h³, where the mesh has dx⁴."""
-        error = min(settings._strides[-1] * piece.longest_step / LONG_STEP, 1) ** 3
+        error = min(settings.strides[-1] * piece.longest_step / LONG_STEP, 1) ** 3
         widest = COARSE_SPACING * error ** (1 / 4)
         fewest = max(FEWEST_COARSE_POINTS, POINTS_PER_VECTOR * settings.rank)
         most = min(int(widest * self._nx / self._length), self._nx // fewest)
@@ -183,8 +183,6 @@ def _system(problem: KuramotoSivashinsky, grid: TimeGrid, start: Array) -> Syste
     dynamics = Dynamics(
         dimension=problem.nx,
         bound=lambda _: bound,
-        problem=problem,
-        lyapunov_time=problem.lyapunov_time,
         has_rms_norm=True,
         leading_directions=partial(_fourier_modes, problem.nx),
         instability_remedy="more steps or, if the mesh is too coarse for the waves, a larger nx",

@@ -103,8 +103,6 @@ def _system(problem: Lorenz, grid: TimeGrid, start: Array) -> System:
     dynamics = Dynamics(
         dimension=3,
         bound=lambda _: _bound(problem, start),
-        problem=problem,
-        lyapunov_time=problem.lyapunov_time,
         leading_directions=lambda count: np.eye(count, 3),
     )
     return System(dynamics, LorenzFactory(problem), DEFAULTS)

@@ -100,7 +100,7 @@ def _defaults(n: int) -> Defaults:
 def _system(problem: Lorenz96, grid: TimeGrid, start: Array) -> System:
     # The quadratic terms keep the length of x, which thus falls while above |forcing| √n.
     bound = 10 * math.sqrt(problem.n) * max(abs(problem.forcing), float(np.abs(start).max()))
-    dynamics = Dynamics(problem.n, lambda _: bound, problem, problem.lyapunov_time)
+    dynamics = Dynamics(problem.n, lambda _: bound)
     return System(dynamics, Lorenz96Factory(problem), _defaults(problem.n))
 
 

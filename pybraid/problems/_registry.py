@@ -5,7 +5,7 @@ subcommands, its flags and its identity in a stored file all follow from its reg
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import methodcaller
 from typing import Any
 
@@ -41,3 +41,9 @@ def registration_of(problem: Problem) -> Registration:
     """That of its class or, for a subclass of a built-in problem, of the nearest base."""
     by_kind = {registration.kind: registration for registration in REGISTRY.values()}
     return next(by_kind[kind] for kind in type(problem).__mro__ if kind in by_kind)
+
+
+def system_of(problem: Problem, grid: TimeGrid, start: Array) -> System:
+    system = registration_of(problem).system(problem, grid, start)
+    dynamics = replace(system.dynamics, problem=problem, lyapunov_time=problem.lyapunov_time)
+    return replace(system, dynamics=dynamics)

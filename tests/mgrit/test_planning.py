@@ -1,4 +1,4 @@
-"""The probe, the retreat from a stall, and the refusal of what cannot fit."""
+"""The probe, the fallback after a stall, and the refusal of what cannot fit."""
 
 import numpy as np
 import pytest

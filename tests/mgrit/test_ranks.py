@@ -26,7 +26,7 @@ CASES = {
     "windows": (LORENZ, (0, 40), {"steps": 16_001}),
     "thinned": (LORENZ, (0, 4), {"steps": 2000, "window": 333, "save_every": 7}),
     "stub of a window": (KS, (0, 20), {"steps": 257, "window": 128, "rank": 5}),
-    "retreat": (LORENZ, (0, 10), {"steps": 4096, "levels": 7, "theta": False}),
+    "fallback": (LORENZ, (0, 10), {"steps": 4096, "levels": 7, "theta": False}),
     "failed window": (LORENZ, (0, 10), {"steps": 4096, "window": 999, "max_iterations": 2}),
     "unfinished": (LORENZ, (0, 10), {"steps": 4096, "levels": 3, "max_iterations": 4}),
 }

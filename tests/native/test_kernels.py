@@ -14,7 +14,7 @@ from pybraid._model.grid import time_grid
 from pybraid._native.propagators import instruction_set, instruction_sets
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 from pybraid.problems._kuramoto_sivashinsky import Effort
-from pybraid.problems._registry import registration_of
+from pybraid.problems._registry import system_of
 
 from oracles import (
     assert_tangents_match_differences,
@@ -34,7 +34,7 @@ LOBATTO = METHODS["lobatto3c"]
 
 def factory_of(problem):
     grid, start = time_grid((0, 1), 1), problem.initial_state()
-    return registration_of(problem).system(problem, grid, start).propagators
+    return system_of(problem, grid, start).propagators
 
 
 @pytest.fixture(scope="module", autouse=True, params=instruction_sets())

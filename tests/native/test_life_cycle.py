@@ -13,14 +13,14 @@ from pybraid._model.grid import time_grid
 from pybraid._parallel.communicator import Communicator
 from pybraid.problems import KuramotoSivashinsky, Lorenz
 from pybraid.problems._kuramoto_sivashinsky import KsFactory
-from pybraid.problems._registry import registration_of
+from pybraid.problems._registry import system_of
 
 from launch import run
 
 
 def solver_for(problem, span, steps, **keywords):
     grid, start = time_grid((0, span), steps), Position(0, problem.initial_state(), np.empty(0))
-    system = registration_of(problem).system(problem, grid, start.state)
+    system = system_of(problem, grid, start.state)
     settings = complete_settings(system, grid, {"lock": False, **keywords}, first_guess(system))
     return make_solver(system, grid.piece(0, steps), start, settings, Communicator(), steps)
 

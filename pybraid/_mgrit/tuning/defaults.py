@@ -15,7 +15,7 @@ from pybraid._propagators.system import System
 
 SEQUENTIAL_WINDOW = 2**20  # numbers, so that writing a window costs little beside stepping it
 SHORTEST_WINDOW, PLAIN_WINDOW = 256, 2**16  # steps; the second where nothing grows
-FEWEST_COARSEST_STEPS = 8  # in a window of our choice
+FEWEST_COARSEST_STEPS = 8  # in a window that the user has not given
 STRETCH = 1.25  # a span up to so many windows long is solved as one
 
 
@@ -43,9 +43,11 @@ def _sequential_window(system: System) -> int:
 
 def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Proposal) -> Settings:
     defaults = system.defaults
-    method, rank = _method(given, defaults), given.get("rank", proposal.rank)
-    if rank > system.dimension:
-        raise ValueError(f"rank must be at most the dimension, {system.dimension}, not {rank}")
+    method, delta_rank = _method(given, defaults), given.get("rank", proposal.rank)
+    if delta_rank > system.dimension:
+        raise ValueError(
+            f"rank must be at most the dimension, {system.dimension}, not {delta_rank}"
+        )
     coarsening = _coarsening(given, proposal, min(given.get("window", grid.steps), grid.steps))
     levels = len(coarsening) + 1
     wanted = proposal.window if coarsening else min(proposal.window, _sequential_window(system))
@@ -53,7 +55,7 @@ def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Pr
     relaxation = given.get("relaxation", proposal.relaxation)
     coarse_vectors, relax_vectors = _basis_evolution(
         given,
-        needed=0 < rank < system.dimension,
+        needed=0 < delta_rank < system.dimension,
         by_relaxation=relaxation == "FCF" and window * grid.longest_step <= defaults.relaxed_span,
     )
     has_theta = method is not None and (levels == 1 or has_theta_method(tableau_of(method)))
@@ -64,7 +66,7 @@ def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Pr
         relaxation=relaxation,
         cycle=given.get("cycle", proposal.cycle),
         theta=given.get("theta", True) and has_theta,
-        rank=rank if levels > 1 else 0,
+        rank=delta_rank if levels > 1 else 0,
         defer_level=given.get("defer_level", min(defaults.defer_level, max(levels - 2, 0))),
         coarse_vectors=coarse_vectors,
         relax_vectors=relax_vectors,

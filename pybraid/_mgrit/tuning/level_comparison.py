@@ -30,7 +30,7 @@ class LevelComparison:
     def __init__(
         self, system: System, grid: TimeGrid, hierarchy: Settings, at: int, state: Array
     ) -> None:
-        self.strides, self._grid = hierarchy._strides, grid
+        self.strides, self._grid = hierarchy.strides, grid
         exact = replace(hierarchy, lock=False)  # shortcuts depend on which level is the coarsest
         self._unbuilt = system.propagators.for_levels(exact, grid.piece(at, 1), state)
         self._propagators: list[Propagator] = []

@@ -13,12 +13,12 @@ from pybraid._parallel.communicator import Communicator
 
 VECTORS_BESIDE_BASIS = 13  # in one message: the state, and the stepper's memory
 LARGEST_MESSAGE = 2**31 - 2**20  # bytes, less room for the core's header
-WINDOW_SHARE = 1 / 4  # of the memory, for a window of our choice
+WINDOW_SHARE = 1 / 4  # of the memory, for a window that the user has not given
 CGROUPS = Path("/sys/fs/cgroup")
 
 
 @dataclass(frozen=True)
-class Room:
+class MemoryBudget:
     """The memory of the rank that has least, and what the solve will put there."""
 
     available: float  # bytes
@@ -35,20 +35,21 @@ class Room:
         if max(kept, window) > self.available:
             raise MemoryError(self._complaint(kept, window, settings))
 
-    def require_vectors(self, rank: int, times: int, needed: float) -> None:
+    def require_vectors(self, delta_rank: int, times: int, needed: float) -> None:
         """For a Lyapunov analysis that needs so many bytes on each rank."""
-        self._require_message(rank)
+        self._require_message(delta_rank)
         if needed > self.available:
             raise MemoryError(
-                f"{rank} vectors, kept at {times} times, take {_size(needed)} for each rank, which "
-                f"has {_size(self.available)} of memory; lower the rank, or keep fewer times"
+                f"{delta_rank} vectors, kept at {times} times, take {_size(needed)} for each "
+                f"rank, which has {_size(self.available)} of memory; lower the rank, or keep "
+                "fewer times"
             )
 
-    def _require_message(self, rank: int) -> None:
-        message = (VECTORS_BESIDE_BASIS + rank) * (8 * self.dimension + 32)
+    def _require_message(self, delta_rank: int) -> None:
+        message = (VECTORS_BESIDE_BASIS + delta_rank) * (8 * self.dimension + 32)
         if message > LARGEST_MESSAGE:
             raise ValueError(
-                f"a state with {rank} basis vectors makes messages of {_size(message)}, "
+                f"a state with {delta_rank} basis vectors makes messages of {_size(message)}, "
                 "and MPI's 32-bit counts end at 2 GiB; lower the rank, or use a smaller state"
             )
 
@@ -69,16 +70,18 @@ class Room:
 
     def _for_window(self, settings: Settings) -> float:
         """The trajectory, and at each coarse point the iterate, its restriction and its forcing."""
-        coarse_points = sum(settings.window / stride for stride in settings._strides[1:])
+        coarse_points = sum(settings.window / stride for stride in settings.strides[1:])
         vectors = settings.window + coarse_points * 3 * (1 + settings.rank)
         return vectors / self.ranks * 8 * (self.dimension + 2)
 
 
-def room_of(communicator: Communicator, dimension: int, kept_states: int) -> Room:
+def memory_budget(communicator: Communicator, dimension: int, kept_states: int) -> MemoryBudget:
     """Collective. The ranks on one node share its memory."""
     nodes = communicator.all_gather(os.uname().nodename)
     mine = min(_node_memory() / nodes.count(nodes[communicator.rank]), _address_space())
-    return Room(min(communicator.all_gather(mine)), communicator.size, dimension, kept_states)
+    return MemoryBudget(
+        min(communicator.all_gather(mine)), communicator.size, dimension, kept_states
+    )
 
 
 def _node_memory() -> float:

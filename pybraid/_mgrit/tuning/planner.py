@@ -11,7 +11,7 @@ from pybraid._mgrit.tuning.defaults import (
     complete_settings,
     first_guess,
 )
-from pybraid._mgrit.tuning.memory import Room
+from pybraid._mgrit.tuning.memory import MemoryBudget
 from pybraid._mgrit.tuning.probe import probe
 from pybraid._model.features import features_of
 from pybraid._model.grid import TimeGrid
@@ -38,7 +38,7 @@ class Plan:
         window, left = self.settings.window, self.settings.steps - step
         if "window" in self.given or not window < left < 1.5 * window:
             return min(window, left)
-        stride = self.settings._strides[-1]
+        stride = self.settings.strides[-1]
         return -(-left // (2 * stride)) * stride
 
 
@@ -46,13 +46,13 @@ class Plan:
 class Planner:
     system: System
     grid: TimeGrid
-    room: Room
+    memory: MemoryBudget
 
     def draft(self, given: Given) -> Settings:
         """The smallest settings with these keywords. Raise if they are bad or cannot fit."""
         least = replace(first_guess(self.system), rank=0, window=1)
         settings = complete_settings(self.system, self.grid, given, least)
-        self.room.require(settings)
+        self.memory.require(settings)
         return settings
 
     def choose(self, given: Given, at: int, state: Array, communicator: Communicator) -> Plan:
@@ -62,7 +62,7 @@ class Planner:
             if communicator.rank == 0 and self._needs_probe(given):
                 proposal = probe(self.system, self.grid, given, at, state)
         settings = self._fitted(given, communicator.broadcast(proposal))
-        self.room.require(settings)
+        self.memory.require(settings)
         return Plan(given, settings)
 
     def fallback(self, plan: Plan, without_delta: bool = False) -> Plan | None:
@@ -86,12 +86,12 @@ class Planner:
         safer = Proposal(max(old.levels - 1, 2), coarsening, old.rank, old.window, "FCF", old.cycle)
         if plan.fallbacks >= MOST_COSTLY_FALLBACKS:
             return safer
-        rank = min(max(old.rank * 3 // 2, self.system.defaults.rank), self.system.dimension)
-        return replace(safer, rank=rank, window=max(old.window // 2, SHORTEST_WINDOW))
+        delta_rank = min(max(old.rank * 3 // 2, self.system.defaults.rank), self.system.dimension)
+        return replace(safer, rank=delta_rank, window=max(old.window // 2, SHORTEST_WINDOW))
 
     def _fits(self, settings: Settings) -> bool:
         try:
-            self.room.require(settings)
+            self.memory.require(settings)
         except (MemoryError, ValueError):
             return False
         return True
@@ -104,7 +104,7 @@ class Planner:
     def _fitted(self, given: Given, proposal: Proposal) -> Settings:
         """Complete the settings. A window that the user has not given shrinks to fit memory."""
         settings = complete_settings(self.system, self.grid, given, proposal)
-        while proposal.window > 1 and not self.room.has_space_for_window(settings):
+        while proposal.window > 1 and not self.memory.has_space_for_window(settings):
             proposal = replace(proposal, window=proposal.window // 2)
             settings = complete_settings(self.system, self.grid, given, proposal)
         return settings

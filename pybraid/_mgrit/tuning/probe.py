@@ -36,7 +36,7 @@ SLOWEST_DECAY = 0.3  # relative to the fastest growth; directions that decay fas
 DELTA_KEYWORDS = {"defer_level", "coarse_vectors", "relax_vectors"}
 
 
-class Segment(NamedTuple):
+class ProbeSegment(NamedTuple):
     at: int
     level: int
     steps: int  # of that level
@@ -67,7 +67,7 @@ def probe(system: System, grid: TimeGrid, given: Given, at: int, state: Array) -
     if "rank" in given:
         return replace(proposal, rank=given["rank"])
     if _wants_delta(system, grid, given, window):
-        return replace(proposal, rank=_rank(system, comparison, segments, state, rate))
+        return replace(proposal, rank=_delta_rank(system, comparison, segments, state, rate))
     # F-cycles make up for a coarsest level that is no longer accurate.
     return replace(proposal, rank=0, cycle="F" if given.get("levels", 0) > proposal.levels else "V")
 
@@ -95,9 +95,9 @@ def _level_comparison(
     return LevelComparison(system, grid, complete_settings(system, grid, kept, deepest), at, state)
 
 
-def _march_segments(comparison: LevelComparison, state: Array, at: int) -> list[Segment]:
+def _march_segments(comparison: LevelComparison, state: Array, at: int) -> list[ProbeSegment]:
     """March in segments, each on the coarsest level that is accurate at its start."""
-    segments: list[Segment] = []
+    segments: list[ProbeSegment] = []
     level, coarsest = 0, len(comparison.strides) - 1
     noise = _unit(np.random.default_rng(0).standard_normal(state.size))
     rows = np.array([state, noise])
@@ -121,7 +121,7 @@ def _march_segments(comparison: LevelComparison, state: Array, at: int) -> list[
             level = coarsest = level - 1
             continue
         accurate = level - (quality is StepQuality.INACCURATE)
-        segments.append(Segment(at, level, steps, length, accurate, float(marched[1][0])))
+        segments.append(ProbeSegment(at, level, steps, length, accurate, float(marched[1][0])))
         rows, at, level = _with_noise(marched[0], noise), at + length, accurate
     return [
         segment._replace(accurate_level=min(segment.accurate_level, coarsest))
@@ -152,7 +152,7 @@ def _coarsest_accurate(
     return level
 
 
-def _usual_level(segments: list[Segment]) -> int:
+def _usual_level(segments: list[ProbeSegment]) -> int:
     """The coarsest level that is accurate for most of the time."""
     total = sum(segment.length for segment in segments)
     return max(
@@ -163,21 +163,25 @@ def _usual_level(segments: list[Segment]) -> int:
     )
 
 
-def _transient(segments: list[Segment]) -> int:
+def _transient(segments: list[ProbeSegment]) -> int:
     """The number of segments in which the tangents still turn into the growing directions."""
     ends = list(itertools.accumulate(segment.length for segment in segments))
     return sum(end <= ends[-1] / 3 for end in ends)
 
 
-def _growth_rate(segments: list[Segment]) -> float:
+def _growth_rate(segments: list[ProbeSegment]) -> float:
     """Per fine step; 0 unless perturbations have clearly grown."""
     counted = segments[_transient(segments) :]
     growth = sum(segment.growth for segment in counted)
     return growth / sum(segment.length for segment in counted) if growth > TENFOLD / 2 else 0
 
 
-def _rank(
-    system: System, comparison: LevelComparison, segments: list[Segment], state: Array, rate: float
+def _delta_rank(
+    system: System,
+    comparison: LevelComparison,
+    segments: list[ProbeSegment],
+    state: Array,
+    rate: float,
 ) -> int:
     """Enough vectors for the directions that grow, and for those that hardly decay."""
     if system.dimension <= FULL_RANK_UP_TO:
@@ -195,7 +199,7 @@ def _rank(
 
 
 def _spectrum(
-    comparison: LevelComparison, segments: list[Segment], state: Array, count: int
+    comparison: LevelComparison, segments: list[ProbeSegment], state: Array, count: int
 ) -> Array:
     """Rough Lyapunov exponents per fine step, from a second run over the segments."""
     directions = np.random.default_rng(0).standard_normal((count, state.size))

@@ -71,7 +71,7 @@ cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
         PyErr_CheckSignals()
         for stepper in solver.steppers:
             stepper.raise_error()
-        if solver.alarm is not None and solver.alarm.heard():
+        if solver.alarm is not None and solver.alarm.received():
             return 1
         if iteration >= 0 and solver.on_iteration is not None and solver.interruption is None:
             return bool(solver.on_iteration(norm, solver.locked))
@@ -171,7 +171,7 @@ cdef class Solver:
         if self.interruption is None:
             self.interruption = error
         if self.alarm is not None:
-            self.alarm.sound()
+            self.alarm.send()
 
     cdef raise_what_was_held(self):
         for stepper in self.steppers:
