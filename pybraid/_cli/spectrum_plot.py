@@ -21,9 +21,13 @@ def draw_spectrum(spectrum: Spectrum) -> Figure:
     if not spectrum.converged:
         figure.suptitle("FAILED: there are no exponents", color="firebrick", weight="bold")
     elif problem := spectrum._identity.built_in:
-        parameters = ", ".join(f"{name} = {value:.4g}" for name, value in vars(problem).items())
+        parameters = ", ".join(f"{name} = {_short(value)}" for name, value in vars(problem).items())
         figure.suptitle(f"{type(problem).__name__}: {parameters}")
     return figure
+
+
+def _short(value: object) -> object:
+    return f"{value:.4g}" if isinstance(value, float) else value
 
 
 def _draw_exponents(axes: Axes, spectrum: Spectrum) -> None:

@@ -26,7 +26,7 @@ def check_format(path: str) -> None:
 
 
 def draw(problem: Problem | None, result: Result) -> Figure:
-    """Draw a gathered result. The problem is None if it is the user's own."""
+    """Draw a gathered result. A problem without a picture of its own gets a generic one."""
     figure = Figure(figsize=(11, 4.2), dpi=130, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2, 1])
     if isinstance(problem, KuramotoSivashinsky):

@@ -26,7 +26,7 @@ def _storable(value: Any) -> Any:
     if isinstance(value, Tableau):
         return json.dumps({part: getattr(value, part).tolist() for part in "abc"})
     if isinstance(value, tuple):
-        return np.array(value, "<i8")
+        return np.array(value) if value else np.empty(0, "<i8")
     return "" if value is None else value
 
 

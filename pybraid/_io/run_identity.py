@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pybraid import problems
 from pybraid._io.keywords import store_keywords, stored_keywords
 from pybraid._model.grid import TimeGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
 from pybraid._propagators.system import System, quiet_overflow
 from pybraid.problems._problem import Problem
+from pybraid.problems._registry import REGISTRY
 
 if TYPE_CHECKING:
     import h5py
@@ -55,8 +55,8 @@ class RunIdentity:
 
     @property
     def built_in(self) -> Problem | None:
-        kind = getattr(problems, self.name, None)
-        return kind and kind(**{field.name: self.parameters[field.name] for field in fields(kind)})
+        kinds = {entry.kind.__name__: entry.kind for entry in REGISTRY.values()}
+        return kinds[self.name](**self.parameters) if self.name in kinds else None
 
     def difference(self, other: RunIdentity) -> str | None:
         """The first difference in words, to follow 'its run has'; None if there is none."""
