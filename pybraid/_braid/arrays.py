@@ -1,4 +1,4 @@
-"""What the low level knows about vectors without being told: NumPy's view of them."""
+"""The default operations on vectors that are NumPy arrays or numbers."""
 
 from collections.abc import Hashable
 from typing import Any

@@ -9,20 +9,20 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pybraid._braid.app import App, optional, require_app
+from pybraid._braid.callback_runner import CallbackRunner, running_callbacks
 from pybraid._braid.callbacks import Callbacks
-from pybraid._braid.guard import Guard, guarded
-from pybraid._braid.options import Callback, Check, Options, Path, callback, file_name
+from pybraid._braid.convergence import NOT_YET_SOLVED, RankReport, SolutionNorms, assess_convergence
 from pybraid._braid.prebuilt import RawCore
-from pybraid._braid.quorum import GRACE_PERIOD
+from pybraid._braid.setters import ArgumentCheck, Callback, Path, Setters, callback, file_name
 from pybraid._braid.status import select
-from pybraid._braid.verdict import UNSOLVED, Evidence, Sizes, judge
 from pybraid._braid.wrapper_checks import WrapperChecks, require_callbacks, run_test
 from pybraid._model import checks
-from pybraid._model.convergence import ConvergenceWarning
+from pybraid._model.convergence import warn_unless_converged
 from pybraid._model.types import Array
 from pybraid._native.core import RAND_MAX, check_error, raw_rand, raw_split
 from pybraid._parallel.communicator import Communicator, communicator_for
 from pybraid._parallel.startup import comm_world
+from pybraid._parallel.stop_vote import GRACE_PERIOD
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -30,18 +30,18 @@ if TYPE_CHECKING:
 DEFAULT_REL_TOL = 1e-9
 # The methods that each setter installs together.
 OPTIONAL_METHODS: dict[str, Callback] = {
-    "sync": Options.set_sync,
-    "residual": Options.set_residual,
-    "full_residual": Options.set_full_rnorm_res,
-    "time_grid": Options.set_time_grid,
-    "spatial_coarsen": Options.set_spatial_coarsen,
-    "spatial_refine": Options.set_spatial_refine,
-    "buf_alloc buf_free": Options.set_buf_alloc_free,
-    "shell_init shell_clone shell_free": Options.set_shell,
+    "sync": Setters.set_sync,
+    "residual": Setters.set_residual,
+    "full_residual": Setters.set_full_rnorm_res,
+    "time_grid": Setters.set_time_grid,
+    "spatial_coarsen": Setters.set_spatial_coarsen,
+    "spatial_refine": Setters.set_spatial_refine,
+    "buf_alloc buf_free": Setters.set_buf_alloc_free,
+    "shell_init shell_clone shell_free": Setters.set_shell,
 }
 WRITE_FILES = ("SetPrintFile", "SetDefaultPrintFile", "PrintTimers", "WriteConvHistory")
 # After a solve, the core would ignore these, or refuse the next solve.
-SHAPE_THE_GRIDS = (
+FIXED_BY_FIRST_SOLVE = (
     "SetMaxLevels",
     "SetMinCoarse",
     "SetCFactor",
@@ -55,22 +55,51 @@ SHAPE_THE_GRIDS = (
 )
 
 
-class Core(Options, WrapperChecks):
+class Core(Setters, WrapperChecks):
     """XBraid's solver: `braid_SetMaxLevels(core, n)` is `core.set_max_levels(n)`, and so on.
 
-    Making one, each setter and `drive` are collective on `comm`, and raise on every rank if they
-    raise on any. As a context manager, it calls `destroy` at the end.
+    Making a core, every setter, every `test_` method and `drive` are collective: call them on all
+    ranks of `comm`, with the same values. If they raise on one rank, they raise on all. A setter
+    that raises has changed nothing. As a context manager, a core calls `destroy` at the end.
 
-    Args:
-        app: The callbacks.
-        tstart, tstop, ntime: The span, and its number of steps.
-        comm: All ranks of the solve; by default the world.
-        comm_t: Those that hold the same part of space as this one; by default `comm`.
+    Parameters
+    ----------
+    app : App
+        The callbacks.
+    tstart, tstop : float
+        The ends of the time span.
+    ntime : int
+        The number of time steps.
+    comm : mpi4py.MPI.Intracomm, optional
+        All ranks of the solve; by default `COMM_WORLD`. One process needs no MPI library.
+    comm_t : mpi4py.MPI.Intracomm, optional
+        The ranks that hold the same part of space as this one; by default `comm`.
 
-    Attributes:
-        grace_period: For how many seconds, beyond ten times the slowest callback so far, a rank
-            that has failed waits for those that may be blocked inside the same callback. Then it
-            aborts the job.
+    Attributes
+    ----------
+    grace_period : float, default 5.0
+        If a callback raises on one rank, the others may be blocked in an MPI call inside the same
+        callback. The failed rank waits this many seconds for them, plus ten times the duration of
+        its slowest callback so far, and then aborts the job. It may be `math.inf`.
+    RAND_MAX : int
+        The bound of `rand`.
+
+    Examples
+    --------
+    >>> import pybraid
+    >>> class Decay(pybraid.App):
+    ...     def init(self, t):
+    ...         return 1.0
+    ...     def step(self, u, ustop, fstop, status):
+    ...         tstart, tstop = status.get_tstart_tstop()
+    ...         return u / (1 + tstop - tstart)
+    >>> with pybraid.Core(Decay(), 0, 5, 100) as core:
+    ...     core.set_print_level(0)
+    ...     core.set_cfactor(-1, 4)
+    ...     core.set_abs_tol(1e-10)
+    ...     core.drive()
+    ...     print(core.converged, core.get_nlevels())
+    True 3
     """
 
     RAND_MAX = RAND_MAX
@@ -87,25 +116,25 @@ class Core(Options, WrapperChecks):
         comm: Intracomm | None = None,
         comm_t: Intracomm | None = None,
     ) -> None:
-        self._world = communicator_for(comm)
-        with self._world.failing_together():
+        self._all_ranks = communicator_for(comm)
+        with self._all_ranks.failing_together():
             require_app(app)
-            self._time = self._world if comm_t is None else communicator_for(comm_t)
+            self._time = self._all_ranks if comm_t is None else communicator_for(comm_t)
             in_space = None if app.comm_x is None else communicator_for(app.comm_x)
             span = _span(tstart, tstop, ntime)
         self._callbacks = Callbacks(app, comm_t or comm or comm_world())
         methods = {n: m for n in " ".join(OPTIONAL_METHODS).split() if (m := optional(app, n))}
         own = [*self._callbacks.overridden, *methods]
         layout = f"{in_space and in_space.size} x {self._time.size} ranks"
-        _agree(self._world, f"Core{span} on {layout}, with {own}")
-        with self._world.failing_together():
-            _require_layout(self._world, in_space, self._time)
+        self._all_ranks.require_agreement({"the call": f"Core{span} on {layout}, with {own}"})
+        with self._all_ranks.failing_together():
+            _require_layout(self._all_ranks, in_space, self._time)
         self._app, self._tstart, self._ntime = app, span[0], span[2]
         self._space = in_space or Communicator()
         self._rel_tol: float | None = DEFAULT_REL_TOL
         self._driving = self._has_grids = self._relaxes_coarsest = False
-        self._verdict = UNSOLVED
-        self._raw = RawCore(self._world.comm, self._time.comm, *span)
+        self._convergence = NOT_YET_SOLVED
+        self._raw = RawCore(self._all_ranks.comm, self._time.comm, *span)
         self._raw.call("SetFileIOLevel", 0)
         self._install(methods)
 
@@ -117,39 +146,46 @@ class Core(Options, WrapperChecks):
     # ---- Solving ----
 
     def drive(self) -> None:
-        """Solve, starting from the last solve if there is one. Then see `converged`.
+        """Solve, starting from the last solution if there is one. Then read `converged`.
 
-        Raises:
-            BaseException: On the rank of a callback that has raised, that exception; on the others
-                one that names the rank. The settings remain, and the next solve starts afresh.
+        Raises
+        ------
+        BaseException
+            If a callback raises, or on Ctrl-C: that exception on its rank, and one that names the
+            rank on the others. The settings remain, and the next solve starts from `init`.
 
-        Warns:
-            ConvergenceWarning: If the result is not known to be a solution.
+        Warns
+        -----
+        ConvergenceWarning
+            If the result is not known to be a solution.
+        RuntimeWarning
+            If a basis vector has become 0.
         """
         raw = self._idle()
-        with self._world.failing_together():
+        with self._all_ranks.failing_together():
             if self.grace_period != math.inf:
                 checks.positive("grace_period", self.grace_period)
-        _agree(self._world, "drive() again" if self._has_grids else "drive()")
-        self._verdict = UNSOLVED
-        self._callbacks.sizes = Sizes(self._callbacks.sizes.start)
+        self._all_ranks.require_agreement(
+            {"the call": "drive() again" if self._has_grids else "drive()"}
+        )
+        self._convergence = NOT_YET_SOLVED
+        self._callbacks.norms = SolutionNorms(self._callbacks.norms.start)
         with self._discarding_on_failure(raw):
-            evidence = self._solve(raw)
-        self._verdict = judge(evidence, self._fair_share())
-        if not self.converged:
-            warnings.warn(self.message, ConvergenceWarning, stacklevel=2)
-        elif complaint := max(rank.complaint for rank in evidence):
-            warnings.warn(complaint, RuntimeWarning, stacklevel=2)
+            reports = self._solve(raw)
+        self._convergence = assess_convergence(reports, self._tolerance_limit())
+        warn_unless_converged(self, stacklevel=2)
+        if self.converged and (warning := max(rank.warning for rank in reports)):
+            warnings.warn(warning, RuntimeWarning, stacklevel=2)
 
-    def _solve(self, raw: RawCore) -> list[Evidence]:
+    def _solve(self, raw: RawCore) -> list[RankReport]:
         if self._time.size > 1 and not self._has_grids:
             self._agree_on_buffers(raw)
         self._has_grids = True
-        with self._guarded(self._world, self._time):
+        with self._running_callbacks(self._all_ranks, self._time):
             code, reason = raw.call("Drive")
-            evidence = self._world.all_gather(self._evidence(raw, reason))
+            reports = self._all_ranks.all_gather(self._report(raw, reason))
         check_error(code, reason)
-        return evidence
+        return reports
 
     @contextmanager
     def _discarding_on_failure(self, raw: RawCore) -> Iterator[None]:
@@ -165,24 +201,24 @@ class Core(Options, WrapperChecks):
             self._driving = False
 
     def _agree_on_buffers(self, raw: RawCore) -> None:
-        with self._guarded(self._world, self._time) as guard:
-            room = guard.relay("measure_room", (self._tstart,))
-        raw.room = self._callbacks.room = max(self._world.all_gather(room))
+        with self._running_callbacks(self._all_ranks, self._time) as runner:
+            buffer_size = runner.relay("measure_buffer_size", (self._tstart,))
+        raw.buffer_size = self._callbacks.buffer_size = max(self._all_ranks.all_gather(buffer_size))
 
-    def _evidence(self, raw: RawCore, complaint: str) -> Evidence:
+    def _report(self, raw: RawCore, warning: str) -> RankReport:
         met_tolerance, norm, tol = raw.ask("GetConvergence")
         # On a single level the core takes the norm for 0, also if it has only relaxed.
         measured = not (self._relaxes_coarsest and self.get_nlevels() == 1)
-        sizes, blow_up = self._callbacks.sizes, raw.ask("GetFront")[1]
-        sizes.blow_up = min(sizes.blow_up, blow_up)
-        outcome = met_tolerance, norm, tol, self.get_num_iter(), sizes
-        return Evidence(*outcome, blow_up < float("inf"), measured, complaint)
+        norms, blow_up = self._callbacks.norms, raw.ask("GetFront")[1]
+        norms.blow_up = min(norms.blow_up, blow_up)
+        outcome = met_tolerance, norm, tol, self.get_num_iter(), norms
+        return RankReport(*outcome, blow_up < float("inf"), measured, warning)
 
-    def _fair_share(self) -> float | None:
-        """The most that a relative tolerance may come to, in units of the largest vector.
+    def _tolerance_limit(self) -> float | None:
+        """The largest credible value of a relative tolerance, in units of the largest vector norm.
 
-        Stable steps cannot leave a first residual of ten such units at every point. A residual of
-        the user's has units of its own.
+        With stable steps, the first residual is below ten such units at each point. None if there
+        is no such bound: the tolerance is absolute, or the user's residual has its own units.
         """
         installed = self._callbacks.installed
         if self._rel_tol is None or installed.get("residual") or installed.get("full_residual"):
@@ -191,18 +227,18 @@ class Core(Options, WrapperChecks):
 
     @property
     def converged(self) -> bool:
-        """Whether the last `drive` has left a solution."""
-        return self._verdict.converged
+        """Whether the last `drive` has left a solution of the time steps."""
+        return self._convergence.converged
 
     @property
     def diverged(self) -> bool:
-        """Whether its residual or its result was not finite."""
-        return self._verdict.diverged
+        """Whether the residual or the result of the last `drive` was not finite."""
+        return self._convergence.diverged
 
     @property
     def message(self) -> str:
-        """How it ended."""
-        return self._verdict.message
+        """How the last `drive` ended, in words."""
+        return self._convergence.message
 
     def destroy(self) -> None:
         """Free the vectors and close the print file. Garbage collection does the same."""
@@ -226,30 +262,44 @@ class Core(Options, WrapperChecks):
     # ---- Results and reports; none is collective ----
 
     def get_num_iter(self) -> int:
+        """Return the number of iterations, including the start-up pass."""
         return int(self._alive().ask("GetNumIter"))
 
     def get_nlevels(self) -> int:
-        """0 before the first solve."""
+        """Return the number of levels; 0 before the first solve."""
         return int(self._alive().ask("GetNLevels"))
 
     def get_my_id(self) -> int:
-        """This rank in `comm_t`."""
+        """Return this process's rank in `comm_t`."""
         return int(self._alive().ask("GetMyID"))
 
     def get_front(self) -> tuple[int, float]:
-        """The last locked point; and the time of a converged one whose steps fail, or infinity."""
+        """Return how far prefix locking has come.
+
+        Returns
+        -------
+        locked : int
+            The index of the last locked point.
+        blow_up : float
+            The time of a converged point from which the fine steps fail, or infinity.
+        """
         locked, blow_up = self._alive().ask("GetFront")
         return locked, blow_up
 
     def get_rnorms(self, n: int | None = None) -> Array:
-        """The norm of each iteration; or of XBraid's history, the first `n` or the last `-n`.
+        """Return the residual norm of each iteration, or -1 for an iteration without one.
 
-        An iteration without a norm has -1. The history has one entry more, for the result.
+        Parameters
+        ----------
+        n : int, optional
+            Return the first `n`, or the last `-n`, of XBraid's history instead. That has one more
+            entry, for the result.
         """
         history = self._alive().ask("GetRNorms")
         return select(history, self.get_num_iter() if n is None else n)
 
     def print_stats(self) -> None:
+        """Print XBraid's report on the last solve, from rank 0."""
         self._call_alone("PrintStats")
 
     def print_timers(self) -> None:
@@ -257,10 +307,17 @@ class Core(Options, WrapperChecks):
         self._call_alone("PrintTimers")
 
     def reset_timer(self) -> None:
+        """Set this rank's timers to zero."""
         self._call_alone("ResetTimer")
 
     def write_conv_history(self, path: Path) -> None:
-        """Write the norms to a file, on rank 0."""
+        """Write the residual norms to a file, on rank 0.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file.
+        """
         self._call_alone("WriteConvHistory", file_name("path", path))
 
     # ---- Utilities ----
@@ -269,38 +326,55 @@ class Core(Options, WrapperChecks):
     def split_commworld(
         px: int, comm: Intracomm | None = None
     ) -> tuple[Intracomm | None, Intracomm | None]:
-        """(comm_x, comm_t), with `px` consecutive ranks in space; both None without MPI."""
+        """Split the ranks into space and time; collective.
+
+        Parameters
+        ----------
+        px : int
+            The number of consecutive ranks that share each vector. It must divide their number.
+        comm : mpi4py.MPI.Intracomm, optional
+            The ranks to split; by default `COMM_WORLD`.
+
+        Returns
+        -------
+        comm_x : mpi4py.MPI.Intracomm or None
+            The ranks that share a vector, for `App.comm_x`.
+        comm_t : mpi4py.MPI.Intracomm or None
+            The ranks along time. Both are yours to free, and both are None without MPI.
+        """
         communicator = communicator_for(comm)
         with communicator.failing_together():
             if communicator.size % checks.integer("px", px, 1):
                 raise ValueError(
                     f"px must divide the number of ranks, {communicator.size}, but is {px}"
                 )
-        _agree(communicator, f"split_commworld({px})")
+        communicator.require_agreement({"the call": f"split_commworld({px})"})
         return raw_split(comm or comm_world(), px)
 
     @staticmethod
     def rand() -> int:
-        """The next of XBraid's portable pseudo-random numbers, which are below RAND_MAX."""
+        """Return the next of XBraid's portable pseudo-random integers, below `RAND_MAX`."""
         return raw_rand()
 
     # ---- Calling the core ----
+    # Every collective method checks its input together and then compares "the call", so the ranks
+    # meet in the same exchanges even if they have called different methods.
 
-    def _set(self, function: str, **arguments: tuple[Check, object]) -> None:
+    def _set(self, function: str, **arguments: tuple[ArgumentCheck, object]) -> None:
         self._idle()
-        with self._world.failing_together():
+        with self._all_ranks.failing_together():
             values = {name: check(name, value) for name, (check, value) in arguments.items()}
             functions = {name: values[name] for name in values if arguments[name][0] is callback}
             plain = [v is not None if name in functions else v for name, v in values.items()]
             self._require_allowed(function, plain)
         shared = tuple("..." if isinstance(value, bytes) else value for value in plain)
-        _agree(self._world, f"braid_{function}{shared}")
-        with self._world.failing_together():
+        self._all_ranks.require_agreement({"the call": f"braid_{function}{shared}"})
+        with self._all_ranks.failing_together():
             self._call_alone(function, *plain)
         self._remember(function, plain, functions)
 
     def _require_allowed(self, function: str, arguments: list[Any]) -> None:
-        if self._has_grids and function in SHAPE_THE_GRIDS:
+        if self._has_grids and function in FIXED_BY_FIRST_SOLVE:
             raise ValueError("this setting cannot change after the first solve")
         if function == "SetLyapunovEstimation" and any(arguments) and not self._callbacks.rank:
             raise ValueError("set_delta_correction must come before set_lyapunov_estimation")
@@ -309,7 +383,7 @@ class Core(Options, WrapperChecks):
         if function == "SetShell" and len(set(arguments)) > 1:
             raise ValueError("shell_init, shell_clone and shell_free must be given together")
         if function not in WRITE_FILES:
-            # A core keeps a value that it refuses, so a spare one gets it first.
+            # A core keeps a value even if it refuses it, so try it on a temporary core first.
             check_error(*RawCore(None, None, 0, 1, 1).call(function, *arguments))
 
     def _remember(self, function: str, arguments: list[Any], functions: dict[str, Any]) -> None:
@@ -325,33 +399,35 @@ class Core(Options, WrapperChecks):
         if function == "SetRelaxOnlyCG":
             self._relaxes_coarsest = arguments[0]
 
-    def _test(self, function: str, **arguments: tuple[Check, object]) -> bool:
+    def _test(self, function: str, **arguments: tuple[ArgumentCheck, object]) -> bool:
         self._idle()
-        with self._world.failing_together():
+        with self._all_ranks.failing_together():
             numbers = tuple(check(name, value) for name, (check, value) in arguments.items())
             require_callbacks(function, self._callbacks)
-        _agree(self._world, f"braid_{function}{numbers}")
-        callbacks = self._callbacks.apart()
-        with guarded(callbacks, self._world, self._time, self.grace_period) as guard:
-            passed, report = run_test(function, numbers, callbacks, guard, self._space)
-        if self._world.rank == 0:
+        self._all_ranks.require_agreement({"the call": f"braid_{function}{numbers}"})
+        callbacks = self._callbacks.with_own_vectors()
+        with running_callbacks(callbacks, self._all_ranks, self._time, self.grace_period) as runner:
+            passed, report = run_test(function, numbers, callbacks, runner, self._space)
+        if self._all_ranks.rank == 0:
             callbacks.print(report)
-        return all(self._world.all_gather(passed))
+        return all(self._all_ranks.all_gather(passed))
 
     def _call_alone(self, function: str, *arguments: Any) -> None:
-        with self._guarded(Communicator(), Communicator()):
+        with self._running_callbacks(Communicator(), Communicator()):
             code, reason = self._alive().call(function, *arguments)
             check_error(code, reason, writes_file=function in WRITE_FILES)
 
     @contextmanager
-    def _guarded(self, everyone: Communicator, time: Communicator) -> Iterator[Guard]:
+    def _running_callbacks(
+        self, all_ranks: Communicator, time: Communicator
+    ) -> Iterator[CallbackRunner]:
         raw = self._alive()
-        with guarded(self._callbacks, everyone, time, self.grace_period) as guard:
-            outer, raw.guard = raw.guard, guard  # a callback may call print_stats
+        with running_callbacks(self._callbacks, all_ranks, time, self.grace_period) as runner:
+            outer, raw.runner = raw.runner, runner  # a callback may call print_stats
             try:
-                yield guard
+                yield runner
             finally:
-                raw.guard = outer
+                raw.runner = outer
 
     def _alive(self) -> RawCore:
         if self._raw is None:
@@ -364,15 +440,6 @@ class Core(Options, WrapperChecks):
         return self._alive()
 
 
-def _agree(communicator: Communicator, call: str) -> None:
-    """Every collective method checks its input together and then comes here, so that ranks meet
-    here also if they have called different methods."""
-    calls = communicator.all_gather(call)
-    for rank, other in enumerate(calls):
-        if other != calls[0]:
-            raise ValueError(f"the ranks disagree: {calls[0]} on rank 0, {other} on rank {rank}")
-
-
 def _span(tstart: float, tstop: float, ntime: int) -> tuple[float, float, int]:
     start, stop = checks.real("tstart", tstart), checks.real("tstop", tstop)
     if stop <= start:
@@ -380,9 +447,13 @@ def _span(tstart: float, tstop: float, ntime: int) -> tuple[float, float, int]:
     return start, stop, checks.integer("ntime", ntime, 1)
 
 
-def _require_layout(everyone: Communicator, space: Communicator | None, time: Communicator) -> None:
+def _require_layout(
+    all_ranks: Communicator, space: Communicator | None, time: Communicator
+) -> None:
     if space is None:
-        if everyone.size % time.size:
-            raise ValueError(f"comm has {everyone.size} ranks, no multiple of comm_t's {time.size}")
-    elif len(set(space.all_gather(time.rank))) > 1 or space.size * time.size != everyone.size:
+        if all_ranks.size % time.size:
+            raise ValueError(
+                f"comm has {all_ranks.size} ranks, no multiple of comm_t's {time.size}"
+            )
+    elif len(set(space.all_gather(time.rank))) > 1 or space.size * time.size != all_ranks.size:
         raise ValueError("app.comm_x and comm_t must split comm, as those of split_commworld do")

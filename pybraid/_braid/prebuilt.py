@@ -1,4 +1,4 @@
-"""What `Core` asks of the extensions, answered through XBraid's public API alone."""
+"""Emulates the extensions that `Core` needs, for a prebuilt library that lacks them."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pybraid._native import core as native
 from pybraid._native.core import ERROR_ARG, ERROR_GENERIC, NO_NORM
 
 if TYPE_CHECKING:
-    from pybraid._braid.guard import Guard
+    from pybraid._braid.callback_runner import CallbackRunner
 
 GENERIC_CAUSES = "a basis vector has vanished, or a refinement factor was below 1"
 # XBraid checks no argument. These are the least that each may be.
@@ -32,7 +32,7 @@ PER_LEVEL = ("SetCFactor", "SetNRelax", "SetCRelaxWt")
 
 
 class PrebuiltCore:
-    """A RawCore that remembers its settings, to judge a solve and to start afresh."""
+    """A RawCore that remembers its settings, to assess convergence and to discard a solution."""
 
     _error_word = 0  # the library never clears it
 
@@ -42,20 +42,20 @@ class PrebuiltCore:
         self._first_norm: float | None = None
 
     @property
-    def guard(self) -> Guard | None:
-        return self._raw.guard
+    def runner(self) -> CallbackRunner | None:
+        return self._raw.runner
 
-    @guard.setter
-    def guard(self, guard: Guard | None) -> None:
-        self._raw.guard = guard
+    @runner.setter
+    def runner(self, runner: CallbackRunner | None) -> None:
+        self._raw.runner = runner
 
     @property
-    def room(self) -> int:
-        return self._raw.room
+    def buffer_size(self) -> int:
+        return self._raw.buffer_size
 
-    @room.setter
-    def room(self, room: int) -> None:
-        self._raw.room = room
+    @buffer_size.setter
+    def buffer_size(self, buffer_size: int) -> None:
+        self._raw.buffer_size = buffer_size
 
     def call(self, name: str, *arguments: float | bytes) -> tuple[int, str]:
         if name == "DiscardSolution":

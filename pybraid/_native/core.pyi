@@ -4,7 +4,7 @@ from typing import Any
 
 from mpi4py.MPI import Intracomm
 
-from pybraid._braid.guard import Guard
+from pybraid._braid.callback_runner import CallbackRunner
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
@@ -67,7 +67,7 @@ class Solver:
         self,
         max_iterations: int,
         on_iteration: Callable[[float, int], bool] | None = ...,
-        alarm: FailureNotice | None = ...,
+        failure_notice: FailureNotice | None = ...,
     ) -> Array: ...
     def defects(self, before: Array, after: Array, starts: Array, stops: Array) -> Array: ...
     @property
@@ -85,8 +85,8 @@ class RawStatus:
     def ask(self, name: str, *arguments: float | Array) -> Any: ...
 
 class RawCore:
-    guard: Guard | None
-    room: int
+    runner: CallbackRunner | None
+    buffer_size: int
     def __init__(
         self,
         world: Intracomm | None,

@@ -128,11 +128,13 @@ def bad_input(world):
     growing = variant(Decay, [1.0], buf_pack=lambda _, u, s: bytes(9 if s.get_t() == 0 else 9999))
     return {
         "ntime must be an integer": outcome(quiet_core, Decay(), ntime="4" if odd else 4),
-        "disagree: Core": outcome(quiet_core, Decay(), ntime=4 + odd),
+        "disagree on the call: Core": outcome(quiet_core, Decay(), ntime=4 + odd),
         "at least 1": outcome(quiet_core, Decay(), max_levels=0 if odd else 2),
-        "disagree: braid_SetMaxIter": outcome(quiet_core, Decay(), max_iter=5 + odd),
-        "disagree: drive": outcome(solved, Decay(), **({"fmg": ()} if odd else {})),
-        "disagree: braid_SetSync": outcome(quiet_core, Decay(), sync=print if odd else None),
+        "disagree on the call: braid_SetMaxIter": outcome(quiet_core, Decay(), max_iter=5 + odd),
+        "disagree on the call: drive": outcome(solved, Decay(), **({"fmg": ()} if odd else {})),
+        "disagree on the call: braid_SetSync": outcome(
+            quiet_core, Decay(), sync=print if odd else None
+        ),
         "cannot write": outcome(quiet_core, Decay(), print_file=ROOT / "no/such/folder"),
         "app.comm_x": outcome(quiet_core, variant(Decay, comm_x=world)),
         "must divide": outcome(pybraid.Core.split_commworld, 3),

@@ -44,10 +44,13 @@ def test_caller_codes_are_those_of_the_header():
         assert squeezed([Status.Caller(int(code)).name]) == squeezed([name])
 
 
-def test_the_manual_names_everything():
-    words = set(re.findall(r"\w+", (ROOT / "docs/low-level.md").read_text()))
-    assert (public(Core) - {"set_increments"}) | public(Status) | public(pybraid.App) <= words
-    assert {caller.name for caller in Status.Caller} <= words
+def test_the_reference_describes_everything():
+    for owner in (Core, Status, pybraid.App):
+        for name in public(owner):
+            member = getattr(owner, name)
+            is_method = callable(member) or isinstance(member, property)
+            assert member.__doc__ if is_method else f"{name} : " in owner.__doc__, name
+    assert all(f"`{caller.name}`" in Status.__doc__ for caller in Status.Caller)
 
 
 def test_queries_in_a_step():

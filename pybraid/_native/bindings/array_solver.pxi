@@ -71,7 +71,7 @@ cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
         PyErr_CheckSignals()
         for stepper in solver.steppers:
             stepper.raise_error()
-        if solver.alarm is not None and solver.alarm.received():
+        if solver.failure_notice is not None and solver.failure_notice.received():
             return 1
         if iteration >= 0 and solver.on_iteration is not None and solver.interruption is None:
             return bool(solver.on_iteration(norm, solver.locked))
@@ -110,7 +110,7 @@ cdef class Solver:
     cdef ArrayJob job
     cdef ArrayApp app
     cdef braid_Core core
-    cdef object comm, steppers, lent, on_iteration, alarm, interruption
+    cdef object comm, steppers, lent, on_iteration, failure_notice, interruption
     cdef readonly object trajectory, bases
 
     def __cinit__(self, comm, grid, steppers, start, basis, settings, basis_stride, *,
@@ -170,8 +170,8 @@ cdef class Solver:
     cdef interrupt(self, error):
         if self.interruption is None:
             self.interruption = error
-        if self.alarm is not None:
-            self.alarm.send()
+        if self.failure_notice is not None:
+            self.failure_notice.send()
 
     cdef raise_what_was_held(self):
         for stepper in self.steppers:
@@ -182,17 +182,17 @@ cdef class Solver:
         if self.app.pool.exhausted:
             raise MemoryError("the stored time points do not fit in memory")
 
-    def drive(self, int max_iterations, on_iteration=None, alarm=None):
+    def drive(self, int max_iterations, on_iteration=None, failure_notice=None):
         """Iterate from the solution in hand; collective. Return each iteration's residual norm.
 
         An iteration without a norm has NO_NORM. `on_iteration` gets each as it comes, and the
         last locked point; a true answer abandons the solve.
         """
         cdef int code, count
-        self.on_iteration, self.alarm = on_iteration, alarm
+        self.on_iteration, self.failure_notice = on_iteration, failure_notice
         with nogil:
             code = array_app_drive(&self.app, self.core, max_iterations)
-        self.on_iteration = self.alarm = None
+        self.on_iteration = self.failure_notice = None
         self.raise_what_was_held()
         check_error(code)
         braid_GetNumIter(self.core, &count)

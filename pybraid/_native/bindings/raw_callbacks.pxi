@@ -1,6 +1,6 @@
-# The core's callbacks, each relayed by name to _braid/guard.py. The vectors stay in Python,
-# where the garbage collector sees them, and the core holds integer handles. After a failure the
-# relay answers None, and these keep the core's messages flowing until it can stop.
+# The core's callbacks, each relayed by name to _braid/callback_runner.py. The vectors stay in
+# Python, where the garbage collector sees them, and the core holds integer handles. After a failure
+# the relay answers None, and these keep the core's messages flowing until it can stop.
 
 from libc.stdint cimport int64_t
 
@@ -19,11 +19,11 @@ cdef enum:
 
 
 cdef object relay(braid_App app, str name, tuple arguments, void *status=NULL, bint always=False):
-    guard = (<RawCore><void *>app).guard
-    if guard is None:
+    runner = (<RawCore><void *>app).runner
+    if runner is None:
         return None
-    if guard.finished and not always:
-        (<RawCore><void *>app).draining = True
+    if runner.finished and not always:
+        (<RawCore><void *>app).skipping = True
         return None
     cdef RawStatus raw = None
     try:
@@ -31,17 +31,17 @@ cdef object relay(braid_App app, str name, tuple arguments, void *status=NULL, b
             raw = RawStatus.__new__(RawStatus)
             raw.status = <braid_Status>status
             arguments += (raw,)
-        return guard.relay(name, arguments)
-    except BaseException as error:  # a signal handler has raised inside the guard itself
-        guard.error, guard.halted = error, True
+        return runner.relay(name, arguments)
+    except BaseException as error:  # a signal handler has raised inside the runner itself
+        runner.error, runner.halted = error, True
     finally:
         if raw is not None:
             raw.status = NULL
 
 
-cdef bint draining(braid_App app) noexcept:
+cdef bint skipping(braid_App app) noexcept:
     """Lets the frequent callbacks get through the rest of a failed cycle at the speed of C."""
-    return (<RawCore><void *>app).draining
+    return (<RawCore><void *>app).skipping
 
 
 cdef size_t new_handle(braid_App app, braid_Vector *u) noexcept:
@@ -64,7 +64,7 @@ cdef int give(double *target, values, size_t count) except -1:
 
 cdef int on_step(braid_App app, braid_Vector ustop, braid_Vector fstop, braid_Vector u,
                  braid_StepStatus status) noexcept:
-    if not draining(app) and relay(app, "step", (<size_t>u, <size_t>ustop, <size_t>fstop), status):
+    if not skipping(app) and relay(app, "step", (<size_t>u, <size_t>ustop, <size_t>fstop), status):
         relay(app, "inspect", (<size_t>u,), status)
     return 0
 
@@ -94,19 +94,19 @@ cdef int on_init_basis(braid_App app, double t, int index, braid_Vector *u) noex
 
 cdef int on_clone(braid_App app, braid_Vector u, braid_Vector *copy) noexcept:
     cdef size_t handle = new_handle(app, copy)
-    if not draining(app):
+    if not skipping(app):
         relay(app, "clone", (handle, <size_t>u))
     return 0
 
 
 cdef int on_free(braid_App app, braid_Vector u) noexcept:
-    if not draining(app):
+    if not skipping(app):
         relay(app, "free", (<size_t>u,))
     return 0
 
 
 cdef int on_sum(braid_App app, double alpha, braid_Vector x, double beta, braid_Vector y) noexcept:
-    if not draining(app):
+    if not skipping(app):
         relay(app, "sum", (alpha, <size_t>x, beta, <size_t>y))
     return 0
 
@@ -121,7 +121,7 @@ cdef int on_inner_prod(braid_App app, braid_Vector u, braid_Vector v, double *pr
 
 
 cdef int on_access(braid_App app, braid_Vector u, braid_AccessStatus status) noexcept:
-    if not draining(app) and relay(app, "access", (<size_t>u,), status):
+    if not skipping(app) and relay(app, "access", (<size_t>u,), status):
         relay(app, "inspect", (<size_t>u,), status)
     return 0
 
@@ -155,7 +155,7 @@ cdef int on_shell_init(braid_App app, double t, braid_Vector *shell) noexcept:
 
 cdef int on_shell_clone(braid_App app, braid_Vector u, braid_Vector *shell) noexcept:
     cdef size_t handle = new_handle(app, shell)
-    if not draining(app):
+    if not skipping(app):
         relay(app, "shell_clone", (handle, <size_t>u))
     return 0
 
@@ -167,8 +167,8 @@ cdef int on_shell_free(braid_App app, braid_Vector u) noexcept:
 
 cdef int on_buf_size(braid_App app, int *size, braid_BufferStatus status) noexcept:
     cdef RawCore core = <RawCore><void *>app
-    core.room = max(core.room, relay(app, "buf_size", (), status) or 0)
-    size[0] = HEADER + core.room
+    core.buffer_size = max(core.buffer_size, relay(app, "buf_size", (), status) or 0)
+    size[0] = HEADER + core.buffer_size
     return 0
 
 
@@ -232,4 +232,4 @@ cdef void on_print(braid_App app, const char *text) noexcept:
 
 
 cdef int on_stop_test(braid_App app) noexcept:
-    return (<RawCore><void *>app).guard.halted
+    return (<RawCore><void *>app).runner.halted

@@ -165,9 +165,9 @@ cdef class RawCore:
     cdef object communicators  # the core only borrows them
     cdef size_t handles        # how many have been given out
     cdef dict buffers          # those of buf_alloc that are in use, by address
-    cdef bint draining         # the guard has finished
-    cdef public object guard   # without one, callbacks do nothing
-    cdef public int room       # the most bytes that a packed vector has been said to need
+    cdef bint skipping         # the runner has finished
+    cdef public object runner  # without one, callbacks do nothing
+    cdef public int buffer_size  # the most bytes that a packed vector has been said to need
 
     def __cinit__(self, world, comm_t, double tstart, double tstop, int ntime):
         self.communicators, self.buffers = (world, comm_t), {}
@@ -178,7 +178,7 @@ cdef class RawCore:
         braid_SetStopTest(self.core, &on_stop_test)
 
     def __dealloc__(self):
-        self.guard = None
+        self.runner = None
         braid_Destroy(self.core)
 
     def call(self, str name, a=None, b=None, c=None):
@@ -190,7 +190,7 @@ cdef class RawCore:
         try:
             return dispatch(self.core, name, a, b, c), reason.decode(errors="replace")
         finally:
-            self.draining = False
+            self.skipping = False
             braid_CaptureErrors(outer)
             braid_ClearError()
 

@@ -1,4 +1,4 @@
-"""Calling an app's callbacks one at a time, outside a solve, and blaming the one that fails."""
+"""Calling an app's callbacks one at a time, outside a solve, and naming the one that fails."""
 
 from __future__ import annotations
 
@@ -7,26 +7,26 @@ from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Any, NoReturn
 
-from pybraid._braid import anatomy
+from pybraid._braid import vector_contents
 from pybraid._braid.app import App, overrides
 from pybraid._braid.callbacks import Callbacks
-from pybraid._braid.quorum import Quorum
-from pybraid._braid.trial import Trial
+from pybraid._braid.mock_status import MockStatus
 from pybraid._parallel.communicator import Communicator
+from pybraid._parallel.stop_vote import StopVote
 
 
-class Bench:
+class CallbackTester:
     """Vectors are handles, as in a solve. Every method but `parts` is collective in space."""
 
     def __init__(
-        self, app: App, space: Communicator, quorum: Quorum, t: float, dt: float, level: int
+        self, app: App, space: Communicator, stop_vote: StopVote, t: float, dt: float, level: int
     ):
         self.app, self.space, self.t, self.dt, self.level = app, space, t, dt, level
         self.callbacks = Callbacks(app, None)
-        self._quorum = quorum
+        self._stop_vote = stop_vote
         self._handles = itertools.count(1)
 
-    # ---- Blame ----
+    # ---- Reporting faults ----
 
     def run(self, callback: str, function: Callable[..., Any], *arguments: Any) -> Any:
         started, answer, failure = monotonic(), None, None
@@ -35,31 +35,31 @@ class Bench:
         except Exception as error:
             failure = ValueError(f"{callback} is wrong: {type(error).__name__}: {error}")
             failure.__cause__ = error
-        if self._quorum.any(failure is not None, started, failure):
+        if self._stop_vote.any(failure is not None, started, failure):
             with self.space.failing_together():
                 if failure is not None:
                     raise failure
         return answer
 
-    def anywhere(self, condition: object) -> bool:
-        return self._quorum.any(bool(condition), monotonic())
+    def on_any_rank(self, condition: object) -> bool:
+        return self._stop_vote.any(bool(condition), monotonic())
 
     def require(self, condition: object, callback: str, fault: str) -> None:
-        if self.anywhere(not condition):
-            self.blame(callback, fault)
+        if self.on_any_rank(not condition):
+            self.reject(callback, fault)
 
-    def blame(self, callback: str, fault: str) -> NoReturn:
+    def reject(self, callback: str, fault: str) -> NoReturn:
         raise ValueError(f"{callback} is wrong: {fault}")
 
-    def own(self, *callbacks: str) -> list[str]:
-        """Those that the app has written. The others are beyond suspicion."""
+    def overridden(self, *callbacks: str) -> list[str]:
+        """Those that the app has written. The defaults are assumed to be right."""
         return [name for name in callbacks if overrides(self.app, name)]
 
     @property
     def norm_name(self) -> str:
-        return (self.own("spatial_norm", "inner_prod") or ["spatial_norm"])[0]
+        return (self.overridden("spatial_norm", "inner_prod") or ["spatial_norm"])[0]
 
-    # ---- The callbacks, none of which is to change its arguments here ----
+    # ---- The callbacks, on copies of any argument that they may overwrite ----
 
     def new(self, callback: str, function: Callable[..., Any], *arguments: Any) -> int:
         handle = next(self._handles)
@@ -89,18 +89,18 @@ class Bench:
 
     def step(self, u: int, *, fstop: int = 0, basis: Sequence[int] = ()) -> int:
         """The basis is advanced in place."""
-        result, blamed = self.clone(u), "the tangent in step" if basis else "step"
-        self.run(blamed, self.callbacks.advance, result, self.clone(u), fstop, self.trial(basis))
+        result, name = self.clone(u), "the tangent in step" if basis else "step"
+        self.run(name, self.callbacks.advance, result, self.clone(u), fstop, self.status(basis))
         return result
 
-    def trial(self, basis: Sequence[int] = ()) -> Trial:
-        return Trial(self.t, self.t + self.dt, self.level, basis)
+    def status(self, basis: Sequence[int] = ()) -> MockStatus:
+        return MockStatus(self.t, self.t + self.dt, self.level, basis)
 
-    def parts(self, u: int) -> anatomy.Parts:
-        return anatomy.snapshot(self.callbacks.vectors[u])
+    def parts(self, u: int) -> vector_contents.Parts:
+        return vector_contents.snapshot(self.callbacks.vectors[u])
 
     def precision(self, u: int) -> float:
-        return max(self.space.all_gather(anatomy.precision(self.callbacks.vectors[u])))
+        return max(self.space.all_gather(vector_contents.precision(self.callbacks.vectors[u])))
 
     def rounding(self, u: int) -> float:
         """A generous bound on the relative error of a few vector operations."""

@@ -1,4 +1,4 @@
-"""The vectors behind the core's handles, kept safe from what the app does with its own."""
+"""The Python objects that the core's integer handles stand for."""
 
 from collections.abc import Hashable
 
@@ -9,9 +9,11 @@ from pybraid._braid.app import App, overrides
 from pybraid._braid.arrays import Vector
 
 
-class Custody:
-    """Holds copies of what callbacks return, and shows copies, so that they may reuse and keep
-    their objects. An app with its own `free` counts every vector, and gets C's rules instead."""
+class VectorStore:
+    """Copies what callbacks return and what `access` sees, so that the app may reuse or keep them.
+
+    An app that defines `free` manages memory itself, as in C, and then nothing is copied.
+    """
 
     def __init__(self, app: App) -> None:
         self._app = app

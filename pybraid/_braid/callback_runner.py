@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import signal
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from time import monotonic
 from typing import Any
 
 from pybraid._braid.callbacks import Callbacks
-from pybraid._braid.quorum import Quorum
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.failure_notice import FailureNotice
+from pybraid._parallel.signals import handled_by
+from pybraid._parallel.stop_vote import StopVote
 
 COLLECTIVE_IN_TIME = ("sync", "time_grid")
-SECONDS_BETWEEN_LOOKS = 0.02
+SECONDS_BETWEEN_POLLS = 0.02
 
 
-class Guard:
-    """Stands between the core and the callbacks for one call of the core.
+class CallbackRunner:
+    """Runs the callbacks during one call of the core, and keeps the first exception.
 
     Ranks that may wait for each other inside a callback must stop at the same one, so they vote:
     those that share a vector after each callback that may be collective, and all ranks around
@@ -27,19 +27,28 @@ class Guard:
 
     Attributes:
         error: What a callback has raised on this rank.
-        halted: This rank calls the app no more.
-        finished: Nor do its partners in space, so that the core need not relay to it any more.
+        halted: This rank has stopped calling the app.
+        finished: So have the ranks that share its vectors, so no further vote is needed.
     """
 
     def __init__(
-        self, callbacks: Callbacks, alarm: FailureNotice, space: Quorum, world: Quorum
+        self,
+        callbacks: Callbacks,
+        failure_notice: FailureNotice,
+        space: StopVote,
+        all_ranks: StopVote,
     ) -> None:
-        self._callbacks, self._alarm, self._space, self._world = callbacks, alarm, space, world
+        self._callbacks, self._failure_notice, self._space, self._all_ranks = (
+            callbacks,
+            failure_notice,
+            space,
+            all_ranks,
+        )
         self._alone = space.comm is None
         self.error: BaseException | None = None
         self.halted = self.finished = False
         self._in_callback = self._interruptible = self._interrupted = False
-        self._next_look = 0.0
+        self._next_poll = 0.0
 
     def relay(self, name: str, arguments: tuple[Any, ...]) -> Any:
         """The callback's answer, or None once the solve has failed."""
@@ -48,23 +57,23 @@ class Guard:
         started = monotonic()
         answer = self._attempt(name, arguments, self._alone)
         if self._alone:
-            if self.halted or started >= self._next_look:
+            if self.halted or started >= self._next_poll:
                 self._vote(self._space, started)
         elif name not in self._callbacks.local:
             self._vote(self._space, started)
         return None if self.halted else answer
 
     def _relay_on_all_ranks(self, name: str, arguments: tuple[Any, ...]) -> Any:
-        if self._world.any(self.halted, monotonic()):
+        if self._all_ranks.any(self.halted, monotonic()):
             self.halted = self.finished = True
             return None
         started = monotonic()
-        answer = self._attempt(name, arguments, self._world.comm is None)
-        self._vote(self._world, started)
+        answer = self._attempt(name, arguments, self._all_ranks.comm is None)
+        self._vote(self._all_ranks, started)
         return None if self.halted else answer
 
     def _attempt(self, name: str, arguments: tuple[Any, ...], interruptible: bool) -> Any:
-        self.halted |= name == "halt"  # a neighbour that has failed sends this for a vector
+        self.halted |= name == "halt"  # a neighbour that has failed sends this in place of a vector
         if self.halted:
             return None
         try:
@@ -76,29 +85,32 @@ class Guard:
         finally:
             self._in_callback = False
 
-    def _vote(self, quorum: Quorum, started: float) -> None:
+    def _vote(self, stop_vote: StopVote, started: float) -> None:
         cut_short = None
         if self.halted:
             cut_short = self.error or RuntimeError("another rank has failed")
         self.accept_interrupt()
         if self.error is not None:
-            self._alarm.send()
-        if quorum.any(self.halted or self._hears_alarm(), started, cut_short):
+            self._failure_notice.send()
+        if stop_vote.any(self.halted or self._other_rank_has_failed(), started, cut_short):
             self.halted = self.finished = True
 
-    def _hears_alarm(self) -> bool:
+    def _other_rank_has_failed(self) -> bool:
         now = monotonic()
-        if now < self._next_look:
+        if now < self._next_poll:
             return False
-        self._next_look = now + SECONDS_BETWEEN_LOOKS
-        return self._alarm.received()
+        self._next_poll = now + SECONDS_BETWEEN_POLLS
+        return self._failure_notice.received()
 
     def on_ctrl_c(self, *signal_and_frame: object) -> None:
-        """Raise at once if that strands no other rank, or on the second time; else at a vote."""
+        """Raise at once if no other rank would be left waiting, or if pressed twice.
+
+        Otherwise the interrupt takes effect at the next vote.
+        """
         if self._in_callback and (self._interruptible or self._interrupted):
             self._in_callback = False
             raise KeyboardInterrupt
-        self._interrupted, self._next_look = True, 0.0
+        self._interrupted, self._next_poll = True, 0.0
 
     def accept_interrupt(self) -> None:
         if self._interrupted and self.error is None:
@@ -110,34 +122,29 @@ class Guard:
             if self.error is not None:
                 raise self.error
         finally:
-            self.error, self._interrupted = None, False  # its traceback refers to this guard
+            self.error, self._interrupted = None, False  # its traceback refers to this runner
 
 
 @contextmanager
-def guarded(
-    callbacks: Callbacks, world: Communicator, time: Communicator, grace_period: float
-) -> Iterator[Guard]:
+def running_callbacks(
+    callbacks: Callbacks, all_ranks: Communicator, time: Communicator, grace_period: float
+) -> Iterator[CallbackRunner]:
     """Collective. On the way out, it raises on every rank if a callback has raised on any."""
-    with ExitStack() as stack:
-        in_space = world.comm.Split(time.rank) if world.comm and world.size > time.size else None
-        space = stack.enter_context(Quorum(in_space, grace_period))  # type: ignore[arg-type]
-        everyone = stack.enter_context(Quorum(world.comm and world.comm.Dup(), grace_period))
-        guard = Guard(callbacks, stack.enter_context(FailureNotice(world)), space, everyone)
-        with _handling_ctrl_c(guard), world.failing_together():
-            yield guard
-            guard.raise_error()
-    guard.raise_error()  # Ctrl-C may have come during the last exchange
+    comm = all_ranks.comm
+    in_space = comm.Split(time.rank) if comm and all_ranks.size > time.size else None
+    with (
+        StopVote(in_space, grace_period) as space_vote,  # type: ignore[arg-type]
+        StopVote(comm and comm.Dup(), grace_period) as global_vote,
+        FailureNotice(all_ranks) as failure_notice,
+    ):
+        runner = CallbackRunner(callbacks, failure_notice, space_vote, global_vote)
+        with _handling_ctrl_c(runner), all_ranks.failing_together():
+            yield runner
+            runner.raise_error()
+    runner.raise_error()  # Ctrl-C may have come during the last exchange
 
 
-@contextmanager
-def _handling_ctrl_c(guard: Guard) -> Iterator[None]:
+def _handling_ctrl_c(runner: CallbackRunner) -> AbstractContextManager[None]:
     """A handler of the user's own stays in place."""
     is_default = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not is_default or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, guard.on_ctrl_c)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    return handled_by(signal.SIGINT, runner.on_ctrl_c) if is_default else nullcontext()

@@ -17,16 +17,16 @@ GRACE_PERIOD = 5.0
 SLOWNESS = 10  # a callback may take so many times longer than any before it
 
 
-class Quorum:
+class StopVote:
     """A context that owns `comm`, on which its ranks vote. None stands for a lone rank."""
 
     def __init__(self, comm: Intracomm | None, grace_period: float) -> None:
         self.comm = comm
         self._grace_period = grace_period
         self._longest = 0.0
-        self._ballot, self._count = np.zeros(1, np.intc), np.zeros(1, np.intc)
+        self._mine, self._count = np.zeros(1, np.intc), np.zeros(1, np.intc)
 
-    def __enter__(self) -> Quorum:
+    def __enter__(self) -> StopVote:
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -37,31 +37,31 @@ class Quorum:
         """Whether any rank votes to stop, after a callback that this one `started` at that time.
 
         If an exception has cut the callback short here, the others may wait inside it for ever.
-        Nothing can release them, so the job is aborted unless they come in good time.
+        Nothing can release them, so the job is aborted unless they vote within the time limit.
         """
         if self.comm is None:
             return stop
         from mpi4py.MPI import SUM
 
-        self._ballot[0] = stop
-        request = self.comm.Iallreduce(self._ballot, self._count, SUM)
-        patience = self._grace_period + SLOWNESS * self._longest
-        deadline = time.monotonic() + patience
+        self._mine[0] = stop
+        request = self.comm.Iallreduce(self._mine, self._count, SUM)
+        time_limit = self._grace_period + SLOWNESS * self._longest
+        deadline = time.monotonic() + time_limit
         while not request.Test():
             if cut_short is not None and time.monotonic() > deadline:
-                _abort(cut_short, patience)
+                _abort(cut_short, time_limit)
             os.sched_yield()
         self._longest = max(self._longest, time.monotonic() - started)
         return bool(self._count[0])
 
 
-def _abort(error: BaseException, patience: float) -> None:
+def _abort(error: BaseException, time_limit: float) -> None:
     from mpi4py.MPI import COMM_WORLD
 
     try:
         print(
             *traceback.format_exception(error),
-            f"pybraid: rank {COMM_WORLD.rank} has waited {patience:.1f} s for ranks that seem to "
+            f"pybraid: rank {COMM_WORLD.rank} has waited {time_limit:.1f} s for ranks that seem to "
             "be waiting for it inside a callback; aborting the job",
             sep="",
             file=sys.stderr,

@@ -15,8 +15,8 @@ CONSTANTS = {
 }
 
 
-class Trial:
-    """A source for `Status`. `basis` has the handles of the basis vectors."""
+class MockStatus:
+    """Stands in for the core behind a `Status`. `basis` has the handles of the basis vectors."""
 
     def __init__(self, t: float, tstop: float, level: int = 0, basis: Sequence[int] = ()) -> None:
         self.asked: set[str] = set()

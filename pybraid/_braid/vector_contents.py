@@ -1,4 +1,4 @@
-"""Looking inside a vector without the app's help, to tell which of its callbacks is wrong."""
+"""Reading a vector's numbers directly, so that `check` can tell which callback is wrong."""
 
 from collections.abc import Iterator
 from functools import partial
