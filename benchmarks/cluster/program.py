@@ -95,7 +95,9 @@ class Case:
         sizes = [self.nx, problem.length, self.steps, self.grid.stop, settings.levels]
         cycle = [settings.relaxation == "FCF", settings.cycle == "F", settings.rank]
         basis = [settings.defer_level, settings.coarse_vectors, settings.relax_vectors]
-        ending = [settings.tol, settings.max_iterations, *[settings.lock] * 4, profiles]
+        features = settings.features
+        switches = [features.locking, features.increments, features.containment, features.gathering]
+        ending = [settings.tol, settings.max_iterations, *switches, profiles]
         rows = [self.start, self.system.dynamics.initial_basis(settings.rank).ravel()]
         return np.concatenate([sizes, cycle, basis, ending, self._levels(settings).ravel(), *rows])
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from pybraid._braid import arrays
 from pybraid._braid.arrays import Vector
-from pybraid._braid.vector_store import VectorStore
 from pybraid._model import checks
 from pybraid._model.types import Array
 from pybraid._native import core as native
@@ -24,6 +23,14 @@ class StatusSource(Protocol):
     """Answers queries by their names in C, less the prefix braid_Status."""
 
     def ask(self, name: str, *arguments: float | Array) -> Any: ...
+
+
+class VectorsByHandle(Protocol):
+    """The part of VectorStore through which a status gives and takes basis vectors."""
+
+    def __getitem__(self, handle: int) -> Vector: ...
+    def show(self, handle: int) -> Vector: ...
+    def replace(self, handle: int, callback: str, result: Vector) -> None: ...
 
 
 class Status:
@@ -66,7 +73,11 @@ class Status:
     _basis_used = False
 
     def __init__(
-        self, source: StatusSource, callback: str, vectors: VectorStore, comm_t: Intracomm | None
+        self,
+        source: StatusSource,
+        callback: str,
+        vectors: VectorsByHandle,
+        comm_t: Intracomm | None,
     ) -> None:
         self._ask, self._callback, self._vectors = source.ask, callback, vectors
         self._comm_t = comm_t

@@ -12,8 +12,8 @@ static bool has_failed(const ArrayApp *app) {
          (app->failure.outcome != STEP_DONE && !app->job.containment);
 }
 
-/* The core ignores what callbacks return, so a failure travels as NaN. With locking, the core
- * contains that. Without, it reaches the next residual norm, and ends the solve on all ranks. */
+/* The core ignores what callbacks return, so a failure travels as NaN. In increments, the core
+ * contains that. Otherwise, it reaches the next residual norm, and ends the solve on all ranks. */
 static void spoil(const ArrayApp *app, braid_Vector u) {
   for (int i = 0; i < app->shape.size; i++) values_of(u)[i] = NAN;
 }
