@@ -15,7 +15,7 @@ theme:
   features: [navigation.sections, navigation.footer, content.code.copy]
 
 hooks: [scripts/site_hooks.py]
-watch: [README.md, pybraid]
+watch: [README.md, CONTRIBUTING.md, pybraid]
 
 markdown_extensions:
   - toc:
@@ -74,4 +74,5 @@ nav:
       - On a cluster: cluster.md
       - The paper's experiments: paper.md
   - Development:
+      - Contributing: contributing.md
       - Internals: internals.md

@@ -11,7 +11,7 @@ from pathlib import Path
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parent.parent
-TOP_PAGES = {"README.md": "index.md"}
+TOP_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 RELATIVE_LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+(?=[)#])")
 LANGUAGES = {".py": "python", ".c": "c", ".h": "c", ".patch": "diff", ".slurm": "bash"}
 
