@@ -103,4 +103,4 @@ def test_examples_run(name, tmp_path, monkeypatch):
 
 def test_the_reference_lists_every_public_name():
     pages = "".join(page.read_text() for page in (ROOT / "docs/reference").glob("*.md"))
-    assert set(re.findall(r"^::: pybraid\.(\w+)$", pages, re.M)) == set(pybraid.__all__)
+    assert set(re.findall(r"^::: (\S+)$", pages, re.M)) == set(PUBLIC)
