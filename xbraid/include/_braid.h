@@ -16,10 +16,28 @@ struct _braid_BaseVector_struct {
 };
 typedef struct _braid_BaseVector_struct *braid_BaseVector;
 
-/* After braid_Drive, lends the solution at the last point until the next braid_Drive or
- * braid_Destroy. It writes nothing on a rank that does not own that point. If that is an F-point
- * and no final pass has run, it gives NULL and an error. */
+/* ---- None of these is collective. A vector is lent until the next braid_Drive or braid_Destroy,
+ * and is NULL on a rank that does not own its point. ---- */
+
+/* The solution at the last point. If that is an F-point and no final pass has run, it gives NULL
+ * and an error. */
 braid_Int _braid_UGetLast(braid_Core core, braid_BaseVector *last);
+/* The stored vector of a point, or NULL if there is none. The next solve starts from what the
+ * caller leaves in it. */
+braid_Int _braid_UGetVectorRef(braid_Core core, braid_Int level, braid_Int index,
+                               braid_BaseVector *vector);
+/* This rank's points on level 0, bounds included. */
+braid_Int _braid_GetDistribution(braid_Core core, braid_Int *lower, braid_Int *upper);
+/* The rank in comm_t that owns a point, or -1 if there is no such point. */
+braid_Int _braid_GetProc(braid_Core core, braid_Int level, braid_Int index, braid_Int *rank);
+/* The same for so many points and ranks. A periodic index wraps round. */
+braid_Int _braid_GetBlockDistProc(braid_Int points, braid_Int ranks, braid_Int index,
+                                  braid_Int periodic, braid_Int *rank);
+
+/* Items on the C heap: uninitialised; zeroed; released. */
+#define _braid_TAlloc(type, count) ((type *)malloc(sizeof(type) * (size_t)(count)))
+#define _braid_CTAlloc(type, count) ((type *)calloc((size_t)(count), sizeof(type)))
+#define _braid_TFree(pointer) (free((void *)(pointer)), (pointer) = NULL)
 
 #ifdef __cplusplus
 }

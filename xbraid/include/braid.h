@@ -73,7 +73,8 @@ braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, br
 braid_Int braid_Drive(braid_Core core);
 braid_Int braid_Destroy(braid_Core core);
 
-/* ---- Grids and cycles. Level -1 sets the value for all levels without one of their own. ---- */
+/* ---- Grids and cycles. Level -1 sets the value for all levels without one of their own; a factor
+ * of 0, or -1 sweeps, takes a level's own value away. ---- */
 
 braid_Int braid_SetMaxLevels(braid_Core core, braid_Int max_levels); /* [30]; 1 is sequential */
 braid_Int braid_SetMinCoarse(braid_Core core, braid_Int intervals);  /* [2] */
@@ -105,7 +106,7 @@ braid_Int braid_SetIncrMaxLevels(braid_Core core); /* one more level for each re
 braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
                                         braid_Int extrapolate, braid_Int local_order);
 
-/* ---- Stopping ---- */
+/* ---- Stopping. A negative tolerance is never met, and a negative limit never reached. ---- */
 
 braid_Int braid_SetAbsTol(braid_Core core, braid_Real tol);
 braid_Int braid_SetRelTol(braid_Core core, braid_Real tol);            /* [1e-9] */

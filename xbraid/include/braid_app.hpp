@@ -142,4 +142,10 @@ struct _BraidCalls {
   }
 };
 
+/* BraidApp::Residual as a C callback, for BraidCore::SetFullRNormRes. */
+inline braid_Int _BraidAppResidual(braid_App app, braid_Vector ustop, braid_Vector r,
+                                   braid_StepStatus status) {
+  return _BraidCalls::Residual(app, ustop, r, status);
+}
+
 #endif

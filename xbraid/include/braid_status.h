@@ -203,6 +203,16 @@ braid_Int braid_CoarsenRefStatusGetTpriorTstop(braid_CoarsenRefStatus status, br
                                                braid_Real *fine_prior, braid_Real *fine_stop,
                                                braid_Real *coarse_prior, braid_Real *coarse_stop);
 
+/* The same for braid_ObjectiveStatus. */
+braid_Int braid_ObjectiveStatusGetT(braid_ObjectiveStatus status, braid_Real *t);
+braid_Int braid_ObjectiveStatusGetTIndex(braid_ObjectiveStatus status, braid_Int *index);
+braid_Int braid_ObjectiveStatusGetLevel(braid_ObjectiveStatus status, braid_Int *level);
+braid_Int braid_ObjectiveStatusGetIter(braid_ObjectiveStatus status, braid_Int *iter);
+braid_Int braid_ObjectiveStatusGetNLevels(braid_ObjectiveStatus status, braid_Int *levels);
+braid_Int braid_ObjectiveStatusGetNRefine(braid_ObjectiveStatus status, braid_Int *refinements);
+braid_Int braid_ObjectiveStatusGetNTPoints(braid_ObjectiveStatus status, braid_Int *last);
+braid_Int braid_ObjectiveStatusGetTol(braid_ObjectiveStatus status, braid_Real *tol);
+
 #ifdef __cplusplus
 }
 #endif

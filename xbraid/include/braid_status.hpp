@@ -128,6 +128,23 @@ class BraidCoarsenRefStatus {
   braid_CoarsenRefStatus c_;
 };
 
+class BraidObjectiveStatus {
+ public:
+  BraidObjectiveStatus(braid_ObjectiveStatus handle) : c_(handle) {}
+
+  void GetT(braid_Real *t) { braid_ObjectiveStatusGetT(c_, t); }
+  void GetTIndex(braid_Int *index) { braid_ObjectiveStatusGetTIndex(c_, index); }
+  void GetLevel(braid_Int *level) { braid_ObjectiveStatusGetLevel(c_, level); }
+  void GetIter(braid_Int *iter) { braid_ObjectiveStatusGetIter(c_, iter); }
+  void GetNLevels(braid_Int *levels) { braid_ObjectiveStatusGetNLevels(c_, levels); }
+  void GetNRefine(braid_Int *refinements) { braid_ObjectiveStatusGetNRefine(c_, refinements); }
+  void GetNTPoints(braid_Int *last) { braid_ObjectiveStatusGetNTPoints(c_, last); }
+  void GetTol(braid_Real *tol) { braid_ObjectiveStatusGetTol(c_, tol); }
+
+ private:
+  braid_ObjectiveStatus c_;
+};
+
 class BraidBufferStatus {
  public:
   BraidBufferStatus(braid_BufferStatus handle) : c_(handle) {}

@@ -22,7 +22,7 @@ static void remove_component(const Check *check, braid_Vector unit, braid_Vector
 }
 
 /* Frees both vectors. */
-static int judge_inner_product(Check *check, braid_Vector u, braid_Vector v) {
+static void judge_inner_product(Check *check, braid_Vector u, braid_Vector v) {
   if (normalise(check, u) == 0) xb_comment(check, "<u, u> is 0, so try another time");
   double square = dot(check, u, u);
   xb_comment(check, "Once u is normalised, <u, u> = %1.2e", square);
@@ -34,7 +34,6 @@ static int judge_inner_product(Check *check, braid_Vector u, braid_Vector v) {
   xb_verdict(check, 2, fabs(overlap) <= XB_CHECK_TOLERANCE);
   xb_check_free(check, u);
   xb_check_free(check, v);
-  return xb_end_judging(check);
 }
 
 braid_Int braid_TestInnerProd(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t, braid_Real t2,
@@ -46,7 +45,8 @@ braid_Int braid_TestInnerProd(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Re
   if (!xb_check_needs(&check, init && free_vector && sum && inner_prod, XB_CALLBACKS))
     return xb_end_judging(&check);
   braid_Vector u = xb_check_init(&check, t), v = xb_check_init(&check, t2);
-  return judge_inner_product(&check, u, v);
+  judge_inner_product(&check, u, v);
+  return xb_end_judging(&check);
 }
 
 static braid_Vector new_column(const Check *check, int index) {
@@ -66,10 +66,17 @@ static void free_basis(const Check *check, int rank, braid_Vector *basis) {
   free(basis);
 }
 
+/* The parts of braid_TestDelta number their verdicts, and end, as scripts expect of XBraid. */
+static int end_part(const Check *part) {
+  xb_end_showing(part);
+  return !part->failed;
+}
+
 static int check_inner_product(const Check *whole, int rank) {
   Check check = xb_begin_part(whole, "InnerProd");
   braid_Vector u = new_column(&check, 0), v = new_column(&check, rank - 1);
-  return judge_inner_product(&check, u, v);
+  judge_inner_product(&check, u, v);
+  return end_part(&check);
 }
 
 static int check_independence(const Check *whole, int rank) {
@@ -82,9 +89,9 @@ static int check_independence(const Check *whole, int rank) {
     independent = normalise(&check, basis[i]) > XB_CHECK_TOLERANCE;
     if (!independent) xb_comment(&check, "Vector %d is 0, or depends on those before it", i);
   }
-  xb_verdict(&check, 1, independent);
+  xb_verdict(&check, 2, independent);
   free_basis(&check, rank, basis);
-  return xb_end_judging(&check);
+  return end_part(&check);
 }
 
 /* The step from u + shift psi, without tangents. */
@@ -132,12 +139,13 @@ static void show_tangents(const Check *whole, int rank, double dt) {
 static int check_basis_buffers(const Check *whole, int rank) {
   Check check = xb_begin_part(whole, "BufBasis");
   braid_Vector u = xb_check_init(&check, check.t), *basis = new_basis(&check, rank);
-  bool returned = xb_check_round_trip(&check, u, false);
+  xb_verdict(&check, 1, xb_check_round_trip(&check, u, false));
+  bool returned = true;
   for (int i = 0; i < rank; i++) returned &= xb_check_round_trip(&check, basis[i], true);
-  xb_verdict(&check, 1, returned);
+  xb_verdict(&check, 2, returned);
   free_basis(&check, rank, basis);
   xb_check_free(&check, u);
-  return xb_end_judging(&check);
+  return end_part(&check);
 }
 
 braid_Int braid_TestDelta(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t, braid_Real dt,

@@ -39,12 +39,6 @@ typedef struct {
   double estimate;
 } CInterval;
 
-/* The last point of level 0, for _braid_UGetLast. */
-typedef struct {
-  braid_Vector kept; /* by the final pass, if it is an F-point */
-  struct _braid_BaseVector_struct lent;
-} LastPoint;
-
 typedef struct {
   MPI_Comm world, time; /* the user's */
   MPI_Comm messages;    /* during braid_Drive, the ranks of `time` in the order of their points */
@@ -58,11 +52,12 @@ typedef struct _braid_Core_struct {
   Communicators comm;
   Space space;
   Hierarchy grids;
+  bool times_increase; /* strictly, on all ranks */
   Progress progress;
   Scratch scratch;
   Requests requests;
   CInterval *intervals; /* up to this rank's C-points and after the last; NULL without Richardson */
-  LastPoint last;
+  braid_Vector last_f_point; /* of level 0, if that ends in one; the final pass keeps it */
   Timers timers;
   FILE *print_file, *cycle_file;
 } Core;

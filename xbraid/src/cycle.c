@@ -19,8 +19,8 @@ static void descend_from(Core *core, Level *top) {
 
 static void leave_coarsest(Core *core, Level *coarsest) {
   if (core->options.relax_coarsest || core->grids.periodic) relax(core, coarsest);
-  if (xb_gathers(core, coarsest)) xb_solve_gathered(core, coarsest);
-  else xb_interpolate(core, coarsest);
+  if (!xb_gathers(core, coarsest) || !xb_solve_gathered(core, coarsest))
+    xb_interpolate(core, coarsest);
 }
 
 static void move_up(Core *core, Level *level) {

@@ -34,7 +34,7 @@ static void run_cycle(Core *core, bool skip_descent) {
 /* Returns the error code of a refinement that has failed, or 0. */
 static int iterate(Core *core, bool skip_descent) {
   Progress *progress = &core->progress;
-  for (bool done = false; !done && progress->iteration < core->options.max_iterations;) {
+  for (bool done = false; !done && xb_allows_iteration(&core->options, progress->iteration);) {
     Refined refined;
     run_cycle(core, skip_descent);
     skip_descent = false;
@@ -73,7 +73,7 @@ static void reset_progress(Core *core) {
   progress->iteration = progress->norms.count = progress->full_norms.count = 0;
   progress->converged = steps_sequentially(core) && !core->grids.periodic;
   progress->locked = 0, progress->blow_up = INFINITY, progress->settled = false;
-  xb_free_run(&core->space, 1, &core->last.kept);
+  xb_free_run(&core->space, 1, &core->last_f_point);
 }
 
 static int solve(Core *core, bool first_solve) {

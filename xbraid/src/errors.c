@@ -1,6 +1,7 @@
 #include "errors.h"
 
 #include <stdarg.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -37,7 +38,7 @@ void xb_fatal(const char *message) {
 }
 
 void *xb_resize(void *block, size_t count, size_t size) {
-  block = realloc(block, (count ? count : 1) * size);
+  block = size && count > SIZE_MAX / size ? NULL : realloc(block, (count ? count : 1) * size);
   if (!block) xb_fatal("out of memory");
   return block;
 }

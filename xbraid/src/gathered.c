@@ -53,6 +53,8 @@ static Post open_post(Core *core, Level *level) {
 static void pack(const Post *post, braid_Vector u, char *buffer) {
   Status status = post->status;
   post->core->user.buf_pack(post->core->user.app, u, buffer, (braid_BufferStatus)&status);
+  if (status.size < 0 || status.size > post->status.size)
+    xb_fatal("BufPack exceeded the bound of BufSize");
 }
 
 static void unpack(const Post *post, char *buffer, braid_Vector *u) {
@@ -192,8 +194,10 @@ static void be_served(const Post *post) {
   free(room);
 }
 
-void xb_solve_gathered(Core *core, Level *coarsest) {
+bool xb_solve_gathered(Core *core, Level *coarsest) {
   Post post = open_post(core, coarsest);
+  if ((coarsest->last + 1.0) * (post.record_bytes + post.vector_bytes) > INT_MAX) return false;
   if (core->grids.time_rank == ROOT) serve(&post);
   else if (!xb_is_empty(coarsest) && coarsest->upper >= coarsest->front) be_served(&post);
+  return true;
 }

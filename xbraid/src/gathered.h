@@ -8,7 +8,8 @@
 /* The same on every rank. */
 bool xb_gathers(const Core *core, const Level *coarsest);
 
-/* Takes the place of xb_interpolate. */
-void xb_solve_gathered(Core *core, Level *coarsest);
+/* Takes the place of xb_interpolate. If the level exceeds the 2 GiB that MPI can count, it does
+ * nothing and returns false, on every rank. */
+bool xb_solve_gathered(Core *core, Level *coarsest);
 
 #endif

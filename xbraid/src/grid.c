@@ -9,7 +9,7 @@ static int first_point_of(int rank, int ranks, int points) {
   return rank * share + (rank < extra ? rank : extra);
 }
 
-static int owner_of(int point, int ranks, int points) {
+int xb_block_owner(int point, int ranks, int points) {
   int share = points / ranks, extra = points % ranks;
   int in_long_slices = first_point_of(extra, ranks, points);
   return point < in_long_slices ? point / (share + 1) : extra + (point - in_long_slices) / share;
@@ -27,8 +27,8 @@ int xb_owner(const Hierarchy *grids, int level, int index) {
   if (index < 0 || index > grids->levels[level].last) return -1;
   int fine = index * grids->levels[level].stride, last = grids->levels[0].last;
   int ranks = grids->time_ranks;
-  return grids->reverted ? ranks - 1 - owner_of(last - fine, ranks, last + 1)
-                         : owner_of(fine, ranks, last + 1);
+  return grids->reverted ? ranks - 1 - xb_block_owner(last - fine, ranks, last + 1)
+                         : xb_block_owner(fine, ranks, last + 1);
 }
 
 static int factor_on(const Options *options, int level) {

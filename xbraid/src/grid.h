@@ -47,18 +47,23 @@ void xb_free_hierarchy(const Space *space, Hierarchy *grids);
 
 /* Where the slice of a time rank starts, among so many points. */
 int xb_first_point(const Hierarchy *grids, int rank, int points);
+/* The rank that owns one of so many points, where ranks are not reverted. */
+int xb_block_owner(int point, int ranks, int points);
 /* The time rank that owns a point, or -1 outside the grid. */
 int xb_owner(const Hierarchy *grids, int level, int index);
 int xb_max_levels(const Hierarchy *grids, const Options *options);
 int xb_sweeps_on(const Hierarchy *grids, const Options *options, int level);
 double xb_weight_on(const Hierarchy *grids, const Options *options, int level);
 
-/* ---- In times.c; all but the first are collective on comm ---- */
+/* ---- In times.c; all but the first two are collective on comm ---- */
 
 /* Fills in this rank's times on the first level 0. */
 void xb_set_first_times(Level *fine, const Options *options, const Callbacks *user);
-/* Derives the other times from them. Returns false if this rank's do not increase. */
-bool xb_spread_times(Hierarchy *grids, MPI_Comm comm);
+/* The kinds of step onto this rank's points, joined. The times must have been spread. */
+enum { XB_FORWARD = 1, XB_BACKWARD = 2, XB_STANDING = 4, XB_NOT_FINITE = 8 };
+int xb_step_kinds(const Level *level);
+/* Derives the other times from those of level 0. */
+void xb_spread_times(Hierarchy *grids, MPI_Comm comm);
 void xb_fetch_next_times(Hierarchy *grids, MPI_Comm comm);
 /* Sends a number to one time rank and returns that from another. Either may be -1 for none, which
  * gives 0; both may be this rank. */

@@ -63,14 +63,15 @@ static bool allocate_scratch(Scratch *scratch, size_t rank) {
 static bool allocate_point_norms(Core *core) {
   const Level *fine = core->grids.levels;
   free(core->scratch.point_norms);
-  core->scratch.point_norms = calloc(fine->last_c - fine->first_c + 2, sizeof(double));
+  core->scratch.point_norms =
+      calloc((size_t)(fine->last_c - fine->first_c + 1) + 1, sizeof(double));
   return core->scratch.point_norms;
 }
 
 static void free_grids(Core *core) {
   Scratch *scratch = &core->scratch;
   xb_free_hierarchy(&core->space, &core->grids);
-  xb_free_run(&core->space, 1, &core->last.kept);
+  xb_free_run(&core->space, 1, &core->last_f_point);
   free(core->intervals);
   core->intervals = NULL;
   core->grids.extra_levels = 0;
@@ -108,6 +109,11 @@ braid_Int braid_Destroy(braid_Core core) {
   return xb_error_word;
 }
 
+static const char *locking_times_fault(const Core *core) {
+  bool fits = !core->options.lock || core->times_increase;
+  return fits ? NULL : "prefix locking needs a time grid that is finite and strictly increasing";
+}
+
 static const char *change_fault(const Core *core) {
   const Hierarchy *grids = &core->grids;
   const Options *options = &core->options;
@@ -116,7 +122,7 @@ static const char *change_fault(const Core *core) {
   if (grids->periodic != xb_is_periodic(options) || grids->reverted != options->reverted ||
       grids->shells != (core->user.shell_init != NULL))
     return "periodicity, reverted ranks and shell vectors cannot change after the first solve";
-  return NULL;
+  return locking_times_fault(core);
 }
 
 static const char *settings_fault(const Core *core) {
@@ -148,6 +154,20 @@ static int refuse(int code, const char *reason) {
   return xb_complain(code, "braid_Drive did not run: %s", reason);
 }
 
+/* Time may run backward or stand still, but a grid that turns round is taken for a mistake. */
+static const char *times_fault(Core *core) {
+  int kinds = xb_step_kinds(core->grids.levels);
+  double mine[] = {kinds & XB_FORWARD, kinds & XB_BACKWARD, kinds & XB_STANDING,
+                   kinds & XB_NOT_FINITE},
+         all[4];
+  MPI_Allreduce(mine, all, 4, MPI_DOUBLE, MPI_MAX, core->comm.world);
+  bool forward = all[0], backward = all[1], standing = all[2], not_finite = all[3];
+  if (not_finite || (forward && backward))
+    return "the time grid must be finite, and run in one direction";
+  core->times_increase = !backward && !standing;
+  return locking_times_fault(core);
+}
+
 static int build_grids(Core *core) {
   const Options *options = &core->options;
   Hierarchy *grids = &core->grids;
@@ -162,9 +182,9 @@ static int build_grids(Core *core) {
   if (xb_on_any_rank(core, !allocated))
     return refuse(braid_ERROR_MEMORY, "the time grids do not fit in memory");
   xb_set_first_times(grids->levels, options, &core->user);
-  if (xb_on_any_rank(core, !xb_spread_times(grids, core->comm.messages)))
-    return refuse(braid_ERROR_ARG, "the time grid must be finite and strictly increasing");
-  return 0;
+  xb_spread_times(grids, core->comm.messages);
+  const char *fault = times_fault(core);
+  return fault ? refuse(braid_ERROR_ARG, fault) : 0;
 }
 
 /* What only some features need to know of the grids. They may be turned on for a later solve. */

@@ -11,7 +11,8 @@ enum { PARTS = 1024 };
 
 /* The prefix may use up half of the tolerance, or of its square, in proportion to its length. */
 static double parts_used(const Core *core, double norm) {
-  double ratio = norm ? norm / xb_effective_tolerance(core) : 0;
+  double tolerance = xb_effective_tolerance(core);
+  double ratio = norm ? norm / (tolerance > 0 ? tolerance : 0) : 0;
   double shares = 2.0 * core->grids.levels[1].last;
   if (core->options.temporal_norm == XB_NORM_MAXIMUM) return ratio < 1 ? 0 : INFINITY;
   if (core->options.temporal_norm != XB_NORM_SUM) ratio *= ratio;

@@ -17,6 +17,11 @@ typedef struct braid_StubMessage {
 
 static Message *sent = NULL, *awaited = NULL; /* oldest first */
 
+static int bytes_of(int count, MPI_Datatype type) {
+  if (count > INT_MAX / type) xb_fatal("a message exceeds 2 GiB");
+  return count * type;
+}
+
 static Message *new_message(void *data, int bytes, int partner, int tag, MPI_Comm comm) {
   bool nobody = partner == MPI_PROC_NULL;
   if (!nobody && partner != 0 && partner != MPI_ANY_SOURCE)
@@ -53,7 +58,8 @@ static void deliver(Message *message, Message *receive) {
 
 int MPI_Send(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm) {
   if (to == MPI_PROC_NULL) return MPI_SUCCESS;
-  Message *message = new_message(xb_resize(NULL, count, type), count * type, to, tag, comm);
+  Message *message =
+      new_message(xb_resize(NULL, count, type), bytes_of(count, type), to, tag, comm);
   if (count) memcpy(message->data, data, message->status.bytes);
   Message *receive = meet(message, &awaited, &sent);
   if (receive) deliver(message, receive);
@@ -68,7 +74,7 @@ int MPI_Isend(const void *data, int count, MPI_Datatype type, int to, int tag, M
 
 int MPI_Irecv(void *data, int count, MPI_Datatype type, int from, int tag, MPI_Comm comm,
               MPI_Request *request) {
-  Message *receive = *request = new_message(data, count * type, from, tag, comm);
+  Message *receive = *request = new_message(data, bytes_of(count, type), from, tag, comm);
   Message *message = receive->done ? NULL : meet(receive, &sent, &awaited);
   if (message) deliver(message, receive);
   return MPI_SUCCESS;

@@ -56,6 +56,11 @@ void xb_set_for_level(PerLevel *setting, int level, double value) {
   *entry = (struct LevelValue){level, value};
 }
 
+void xb_unset_for_level(PerLevel *setting, int level) {
+  struct LevelValue *entry = find(setting, level);
+  if (entry) *entry = setting->own[--setting->count];
+}
+
 double xb_level_value(const PerLevel *setting, int level, double fallback) {
   const struct LevelValue *entry = find(setting, level);
   return entry ? entry->value : fallback;
@@ -80,19 +85,15 @@ static const char *grid_fault(const Options *o) {
   if (!isfinite(o->tstart) || !isfinite(o->tstop)) return "tstart and tstop must be finite";
   if (o->max_levels < 1) return "the number of levels must be at least 1";
   if (!all_at_least(&o->factor, 1)) return "a coarsening factor must be at least 1";
-  if (o->storage < -2) return "storage must be -2, -1 or a level";
-  if (o->refinement.most < 0 || o->refinement.cutoff < 0)
-    return "the limits on refinement cannot be negative";
   return NULL;
 }
 
 static const char *iteration_fault(const Options *o) {
   if (!all_at_least(&o->sweeps, 0)) return "the number of relaxation sweeps cannot be negative";
   if (!all_at_least(&o->weight, -INFINITY)) return "a relaxation weight must be finite";
-  if (o->f_cycle_count < -1) return "the number of F-cycles must be -1 (all) or more";
-  if (o->v_cycles_per_level < 1) return "an F-cycle needs at least one V-cycle per level";
-  if (!(o->tolerance >= 0)) return "the tolerance cannot be negative or NaN";
-  if (o->max_iterations < 0) return "the number of iterations cannot be negative";
+  if (o->f_cycles && o->v_cycles_per_level < 0)
+    return "the number of V-cycles per level of an F-cycle cannot be negative";
+  if (isnan(o->tolerance)) return "the tolerance cannot be NaN";
   if (o->temporal_norm < XB_NORM_SUM || o->temporal_norm > XB_NORM_MAXIMUM)
     return "the temporal norm must be 1 (sum), 2 (Euclidean) or 3 (maximum)";
   if (xb_uses_richardson(o) && o->richardson.order < 2)
@@ -102,8 +103,8 @@ static const char *iteration_fault(const Options *o) {
 
 static const char *delta_fault(const DeltaOptions *delta, const Callbacks *user) {
   if (delta->rank < 0) return "the rank of the Delta correction cannot be negative";
-  if (delta->defer_level < 0 || delta->defer_iteration < 0)
-    return "Delta correction cannot be deferred to a negative level or iteration";
+  if ((1.0 + delta->rank) * (1.0 + delta->rank) > INT_MAX)
+    return "the rank of the Delta correction must be below 46340";
   if (delta->rank && !(user->init_basis && user->inner_prod))
     return "Delta correction needs the InitBasis and InnerProd callbacks";
   return NULL;

@@ -85,6 +85,7 @@ void xb_free_options(Options *options);
 
 /* Level -1 sets the fallback. */
 void xb_set_for_level(PerLevel *setting, int level, double value);
+void xb_unset_for_level(PerLevel *setting, int level);
 double xb_level_value(const PerLevel *setting, int level, double fallback);
 bool xb_is_one_everywhere(const PerLevel *setting);
 
@@ -99,6 +100,11 @@ static inline bool xb_is_periodic(const Options *options) {
 /* The last index of level 0 before any refinement. */
 static inline int xb_first_grid_last(const Options *options) {
   return options->steps - xb_is_periodic(options);
+}
+
+/* A negative limit is never reached. */
+static inline bool xb_allows_iteration(const Options *options, int iteration) {
+  return iteration < (options->max_iterations < 0 ? INT_MAX - 1 : options->max_iterations);
 }
 
 /* Whether there are to be no iterations, but only the final pass. */

@@ -111,7 +111,7 @@ static int refine_in_time(Core *core, const double *counts) {
   if (xb_on_any_rank(core, !xb_plan_regridding(core, counts, &plan)))
     code = refuse(braid_ERROR_MEMORY, "the refined time grids do not fit in memory");
   else if (xb_on_any_rank(core, !xb_draft_times(core, &plan.made)))
-    code = refuse(braid_ERROR_ARG, "the times of a refined step do not increase: its given sizes "
+    code = refuse(braid_ERROR_ARG, "a step cannot be refined: its given sizes "
                                    "do not fit into it, or it is too short to be split");
   else move_to_new_grids(core, &plan);
   xb_free_regridding(core, &plan);
@@ -149,9 +149,46 @@ static double gather_counts(Core *core, double *counts) {
   return total;
 }
 
+/* The next number of points from `points` on that the coarsening factors divide. */
+static double periodic_size(const Core *core, double points) {
+  const Options *options = &core->options;
+  double divisor = 1, next_factor = 1;
+  for (int l = 0; l < xb_max_levels(&core->grids, options) - 1; l++) {
+    double factor = xb_level_value(&options->factor, l, options->factor.fallback);
+    double left = floor(points / divisor);
+    if (left < options->min_coarse) break;
+    if (left < factor) {
+      next_factor = factor;
+      break;
+    }
+    divisor *= factor;
+  }
+  if (fmod(points, divisor) == 0) return points;
+  divisor *= next_factor;
+  return ceil(points / divisor) * divisor;
+}
+
+/* Shares the extra points out among the old steps. */
+static void pad_requests(Core *core, int extra) {
+  const Level *old = core->grids.levels;
+  int steps = old->last + 1;
+  for (int i = old->lower; i <= old->upper; i++)
+    core->requests.splits[i - old->lower].factor += extra / steps + (i < extra % steps);
+}
+
+/* gather_counts, with a period that is refined padded to a size that coarsens evenly. */
+static double count_refined_points(Core *core, double *counts) {
+  double points = gather_counts(core, counts);
+  if (!core->grids.periodic || points == core->grids.levels->last + 1) return points;
+  double padded = periodic_size(core, points);
+  if (padded == points || padded > INT_MAX) return padded;
+  pad_requests(core, (int)(padded - points));
+  return gather_counts(core, counts);
+}
+
 static int meet_requests(Core *core, double *counts, Refined *outcome) {
   enum { MOST, LEAST, IN_SPACE, FINDINGS };
-  double points = gather_counts(core, counts), all[FINDINGS];
+  double points = count_refined_points(core, counts), all[FINDINGS];
   double mine[FINDINGS] = {points, -points, core->requests.in_space};
   MPI_Allreduce(mine, all, FINDINGS, MPI_DOUBLE, MPI_MAX, core->comm.world);
   core->requests.in_space = false;

@@ -44,7 +44,7 @@ static bool split_step(const Split *split, double start, double stop, NewPoint *
   for (int k = 1; k < split->factor; k++) {
     double t = has_sizes ? previous + split->sizes[k - 1]
                          : start + (double)k / split->factor * (stop - start);
-    if (!(previous < t && t < stop)) return false;
+    if (!(previous < t && t < stop) && !(previous > t && t > stop)) return false;
     points[k - 1] = (NewPoint){.t = previous = t, .gap = split->factor - k};
   }
   return true;

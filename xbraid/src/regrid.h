@@ -28,7 +28,7 @@ typedef struct {
 
 /* `counts` has the length of each stretch. Returns false if memory runs out. */
 bool xb_plan_regridding(const Core *core, const double *counts, Regridding *plan);
-/* Splits this rank's steps as requested. Returns false if the times do not increase. */
+/* Splits this rank's steps as requested. Returns false if a new point is not within its step. */
 bool xb_draft_times(const Core *core, Draft *made);
 /* Moves what has been made to its owners, and gives plan->grids the times of level 0. */
 void xb_redistribute(Core *core, Regridding *plan);

@@ -171,9 +171,12 @@ void xb_restrict(Core *core, Level *level) {
                     .c_point = restrict_c_point,
                     .steps_onto_c_points = true,
                     .context = &restriction});
-  if (restriction.measures) record_norm(core, coarse);
+  /* Locking moves its front first. Otherwise the norm appears after the coarse steps, as in XBraid.
+   */
+  bool records_first = level->index == 0 && xb_locks(core);
+  if (records_first) record_norm(core, coarse);
   if (xb_is_settled(core)) return;
   xb_inject(core, level);
   complete_coarse_problem(core, coarse, with_basis);
-  if (level->index == 0 && !restriction.measures) record_norm(core, coarse);
+  if (level->index == 0 && !records_first) record_norm(core, coarse);
 }

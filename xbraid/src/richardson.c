@@ -7,7 +7,8 @@ enum { NO_ESTIMATE = -1 };
 static int c_points(const Level *fine) { return fine->last_c - fine->first_c + 1; }
 
 static double power_of_step(const Core *core, const Level *level, int i) {
-  return pow(xb_arrival_time(level, i) - xb_time(level, i - 1), core->options.richardson.order);
+  return pow(fabs(xb_arrival_time(level, i) - xb_time(level, i - 1)),
+             core->options.richardson.order);
 }
 
 static double add_powers(const Core *core, double sum, int first, int last) {
@@ -74,6 +75,7 @@ static double estimate_on_right(const Core *core) {
 void xb_share_estimates(Core *core) {
   const Level *fine = core->grids.levels, *coarse = fine + 1;
   CInterval *tail = &core->intervals[c_points(fine)];
+  if (c_points(fine) && xb_is_given(fine, fine->first_c)) core->intervals[0].estimate = 0;
   tail->estimate = estimate_on_right(core);
   if (core->grids.periodic || fine->last % fine->factor == 0) return;
   /* The points after the last C-point of all take the estimate of the interval before them. */

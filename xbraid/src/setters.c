@@ -53,11 +53,19 @@ static int set_for_level(Core *core, PerLevel *setting, int level, double value)
   return check(core);
 }
 
+/* Drivers pass an option that was not given as a factor of 0, or as -1 sweeps. */
+static int unset_for_level(Core *core, PerLevel *setting, int level) {
+  xb_unset_for_level(setting, level);
+  return check(core);
+}
+
 braid_Int braid_SetCFactor(braid_Core core, braid_Int level, braid_Int factor) {
+  if (level >= 0 && factor == 0) return unset_for_level(core, &core->options.factor, level);
   return set_for_level(core, &core->options.factor, level, factor);
 }
 
 braid_Int braid_SetNRelax(braid_Core core, braid_Int level, braid_Int sweeps) {
+  if (level >= 0 && sweeps == -1) return unset_for_level(core, &core->options.sweeps, level);
   return set_for_level(core, &core->options.sweeps, level, sweeps);
 }
 
@@ -159,7 +167,7 @@ braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank, braid_PtFcnI
 }
 
 braid_Int braid_SetDeferDelta(braid_Core core, braid_Int level, braid_Int iter) {
-  core->options.delta.defer_level = level;
+  core->options.delta.defer_level = level > 0 ? level : 0;
   core->options.delta.defer_iteration = iter;
   return check(core);
 }

@@ -25,17 +25,6 @@ braid_Int braid_GetRNorms(braid_Core core, braid_Int *n, braid_Real *norms) {
   return xb_error_word;
 }
 
-braid_Int _braid_UGetLast(braid_Core core, braid_BaseVector *last) {
-  const Level *fine = core->grids.levels;
-  if (!fine || xb_is_empty(fine) || fine->upper != fine->last) return xb_error_word;
-  braid_Vector u = fine->last % fine->factor ? core->last.kept : xb_slots(fine, fine->last)[0];
-  core->last.lent.userVector = u;
-  *last = u ? &core->last.lent : NULL;
-  return u ? xb_error_word
-           : xb_complain(braid_ERROR_ARG, "the last point is an F-point, and no final pass has "
-                                          "reached it: set the access level to 1 or more");
-}
-
 static void print_problem(const Core *core) {
   const Options *options = &core->options;
   PRINT("\n  Braid Solver Stats:\n");
@@ -67,7 +56,7 @@ static void print_cycle(const Core *core) {
   PRINT("\n  use fmg?              = %d\n", options->f_cycles);
   if (options->f_cycles) {
     PRINT("  V-cycles / FMG level  = %d\n", options->v_cycles_per_level);
-    if (options->f_cycle_count == -1) PRINT("  fmg-cycles for all iteratons\n");
+    if (options->f_cycle_count < 0) PRINT("  fmg-cycles for all iteratons\n");
     else PRINT("  number fmg cycles     = %d\n", options->f_cycle_count);
   }
   PRINT("  access_level          = %d\n", options->access_level);

@@ -33,6 +33,7 @@ bool xb_has_converged(const Core *core) {
   double norm = deciding_norm(core);
   /* Stepping through a single level is exact, though no norm is below a relative 0. */
   bool exact = core->grids.count == 1 && !core->options.relax_coarsest && !core->grids.periodic;
+  exact = exact && core->options.tolerance >= 0; /* a negative one asks for every iteration */
   /* Users turn the norms off to be rid of a reduction in every iteration. */
   if (!exact && !core->options.compute_norms) return false;
   bool small = norm != XB_NO_NORM && norm < xb_effective_tolerance(core);

@@ -59,7 +59,7 @@ static void walk_tail(Sweep *sweep, Exchange *exchange) {
   if (exchange->sends)
     xb_start_send(core, level, &exchange->outgoing, walker->cursor[0], walker->basis);
   if (core->progress.closing && level->upper == level->last)
-    xb_copy(walker->space, 1, walker->cursor, &core->last.kept);
+    xb_copy(walker->space, 1, walker->cursor, &core->last_f_point);
 }
 
 void xb_sweep(Sweep *sweep) {

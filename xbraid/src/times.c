@@ -27,15 +27,18 @@ void xb_set_first_times(Level *fine, const Options *options, const Callbacks *us
   }
 }
 
-static bool times_increase(const Level *level) {
+int xb_step_kinds(const Level *level) {
+  int kinds = 0;
   for (int i = level->lower; i <= level->upper; i++) {
-    if (!isfinite(xb_time(level, i))) return false;
-    if (!xb_is_given(level, i) && xb_arrival_time(level, i) <= xb_time(level, i - 1)) return false;
+    if (!isfinite(xb_time(level, i))) return XB_NOT_FINITE;
+    if (xb_is_given(level, i)) continue;
+    double start = xb_time(level, i - 1), stop = xb_arrival_time(level, i);
+    kinds |= stop > start ? XB_FORWARD : stop < start ? XB_BACKWARD : XB_STANDING;
   }
-  return true;
+  return kinds;
 }
 
-bool xb_spread_times(Hierarchy *grids, MPI_Comm comm) {
+void xb_spread_times(Hierarchy *grids, MPI_Comm comm) {
   Level *fine = grids->levels;
   for (Level *level = fine; level < fine + grids->count; level++) {
     for (int j = level->lower; level > fine && j <= level->upper; j++)
@@ -43,11 +46,10 @@ bool xb_spread_times(Hierarchy *grids, MPI_Comm comm) {
     level->times[0] =
         xb_shift(grids, comm, xb_time(level, level->upper), level->right, level->left);
   }
-  return times_increase(fine);
 }
 
 void xb_fetch_next_times(Hierarchy *grids, MPI_Comm comm) {
   for (Level *level = grids->levels; level < grids->levels + grids->count; level++)
-    level->times[xb_owned_points(level) + 1] =
+    level->times[(size_t)xb_owned_points(level) + 1] =
         xb_shift(grids, comm, xb_time(level, level->lower), level->left, level->right);
 }
