@@ -5,6 +5,8 @@
 #   shared=yes       libbraid.so too
 #   sequential=yes   without MPI, by CC; programs then define braid_SEQUENTIAL
 #   extensions=no    XBraid's API alone, without braid_ext.h
+#
+# CPPFLAGS may set braid_FMANGLE and the other switches of the Fortran interface; see braid.h.
 
 MPICC  ?= mpicc
 CFLAGS ?= -O2 -g
@@ -16,6 +18,7 @@ SONAME      := libbraid.so.0
 
 HEADERS   := $(wildcard include/*)
 OBJECTS   := $(patsubst src/%.c,$(BUILD)/%.o,$(wildcard src/*.c))
+OBJECTS   += $(patsubst fortran/%.c,$(BUILD)/fortran_%.o,$(wildcard fortran/*.c))
 LIBRARIES := $(BUILD)/libbraid.a
 COMPILER  := $(MPICC)
 
@@ -45,6 +48,10 @@ $(BUILD)/$(SONAME): $(OBJECTS) packaging/exports.map
 	  -Wl,--version-script=packaging/exports.map $(OBJECTS) -lm -o $@
 
 $(BUILD)/%.o: src/%.c $(wildcard include/*.h src/*.h) $(BUILD)/compiler
+	$(COMPILE) -c $< -o $@
+
+# The Fortran interface is written in C, so it needs no Fortran compiler.
+$(BUILD)/fortran_%.o: fortran/%.c $(wildcard include/*.h fortran/*.h) $(BUILD)/compiler
 	$(COMPILE) -c $< -o $@
 
 # Objects of two MPI libraries must never mix, so a change of compiler rebuilds everything.
