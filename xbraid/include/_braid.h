@@ -34,6 +34,17 @@ braid_Int _braid_GetProc(braid_Core core, braid_Int level, braid_Int index, brai
 braid_Int _braid_GetBlockDistProc(braid_Int points, braid_Int ranks, braid_Int index,
                                   braid_Int periodic, braid_Int *rank);
 
+/* For braid.pyx, whose callbacks may leave an exception. While a thread has a guard, `failed` runs
+ * after each callback. If it returns nonzero after one that was to make a vector, only Free is
+ * called from then on. `report` runs before a fatal error. */
+typedef struct _braid_Guard {
+  braid_Int (*failed)(struct _braid_Guard *guard);
+  void (*report)(struct _braid_Guard *guard);
+  braid_Int abandoned; /* starts at 0 */
+} _braid_Guard;
+/* Returns the previous guard. NULL is none. */
+_braid_Guard *_braid_SetGuard(_braid_Guard *guard);
+
 /* Items on the C heap: uninitialised; zeroed; released. */
 #define _braid_TAlloc(type, count) ((type *)malloc(sizeof(type) * (size_t)(count)))
 #define _braid_CTAlloc(type, count) ((type *)calloc((size_t)(count), sizeof(type)))

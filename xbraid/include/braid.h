@@ -9,6 +9,25 @@
 #include "braid_defs.h"
 #include "braid_status.h" /* and with it mpi.h, or mpistubs.h if braid_SEQUENTIAL is defined */
 
+/* The Fortran interface, fixed when the library is compiled. Its symbols are in lower case with 1:
+ * one underscore, 2: none, 3: two; or 4: in upper case. */
+#ifndef braid_FMANGLE
+#define braid_FMANGLE 1
+#endif
+/* Each of these adds the routines that turn a callback on. */
+#ifndef braid_Fortran_Residual
+#define braid_Fortran_Residual 1
+#endif
+#ifndef braid_Fortran_TimeGrid
+#define braid_Fortran_TimeGrid 1
+#endif
+#ifndef braid_Fortran_Sync
+#define braid_Fortran_Sync 1
+#endif
+#ifndef braid_Fortran_SpatialCoarsen
+#define braid_Fortran_SpatialCoarsen 0
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -139,6 +158,49 @@ braid_Int braid_SetDeferDelta(braid_Core core, braid_Int level, braid_Int iter);
 /* Evolve the basis in relaxation; on the coarsest level; report local exponents [0, 0, 0]. */
 braid_Int braid_SetLyapunovEstimation(braid_Core core, braid_Int relax, braid_Int cglv,
                                       braid_Int exponents);
+
+/* ---- Adjoints: the gradient of an objective by a design. Both live in the app. Each rank holds
+ * its share of the gradient, which starts at 0; the program sums the shares after the solve. ----
+ */
+
+/* One term of the objective, which is their sum over the points of level 0. */
+typedef braid_Int (*braid_PtFcnObjectiveT)(braid_App app, braid_Vector u,
+                                           braid_ObjectiveStatus status, braid_Real *term);
+/* Sets u_bar to f_bar times the term's derivative by u, and adds f_bar times that by the design to
+ * the gradient. */
+typedef braid_Int (*braid_PtFcnObjectiveTDiff)(braid_App app, braid_Vector u, braid_Vector u_bar,
+                                               braid_Real f_bar, braid_ObjectiveStatus status);
+/* ustop and u are as a Step received them, and u_bar is the adjoint of its result. Applies the
+ * transposed derivatives of the step to that: the one by u replaces u_bar, the one by the design is
+ * added to the gradient, and last the one by ustop is added to ustop_bar, which may be u_bar. */
+typedef braid_Int (*braid_PtFcnStepDiff)(braid_App app, braid_Vector ustop, braid_Vector u,
+                                         braid_Vector ustop_bar, braid_Vector u_bar,
+                                         braid_StepStatus status);
+typedef braid_Int (*braid_PtFcnResetGradient)(braid_App app);
+/* The objective as a function of the sum of its terms, and the derivative of that function. The
+ * second also adds the function's own derivative by the design to the gradient. */
+typedef braid_Int (*braid_PtFcnPostprocessObjective)(braid_App app, braid_Real sum,
+                                                     braid_Real *objective);
+typedef braid_Int (*braid_PtFcnPostprocessObjective_diff)(braid_App app, braid_Real sum,
+                                                          braid_Real *f_bar);
+
+/* Call it before the first braid_Drive. It turns skip off. */
+braid_Int braid_InitAdjoint(braid_PtFcnObjectiveT objective,
+                            braid_PtFcnObjectiveTDiff objective_diff, braid_PtFcnStepDiff step_diff,
+                            braid_PtFcnResetGradient reset_gradient, braid_Core *core);
+/* The window of time in which points have a term, ends included [all]. */
+braid_Int braid_SetTStartObjective(braid_Core core, braid_Real start);
+braid_Int braid_SetTStopObjective(braid_Core core, braid_Real stop);
+braid_Int braid_SetPostprocessObjective(braid_Core core,
+                                        braid_PtFcnPostprocessObjective postprocess);
+braid_Int braid_SetPostprocessObjective_diff(braid_Core core,
+                                             braid_PtFcnPostprocessObjective_diff postprocess_diff);
+braid_Int braid_SetAbsTolAdjoint(braid_Core core, braid_Real tol);
+braid_Int braid_SetRelTolAdjoint(braid_Core core, braid_Real tol); /* [1e-6] */
+braid_Int braid_SetObjectiveOnly(braid_Core core, braid_Int on);   /* no derivatives [0] */
+/* The latest values, on every rank. */
+braid_Int braid_GetObjective(braid_Core core, braid_Real *objective);
+braid_Int braid_GetRNormAdjoint(braid_Core core, braid_Real *norm);
 
 /* ---- Output ---- */
 

@@ -176,7 +176,7 @@ cdef extern from "status.h" nogil:
 
 
 # With `except *`, a callback fits whether or not it is noexcept. One that is not leaves its
-# exception for braid_Drive to raise, once the solve has ended.
+# exception for braid_Drive to raise, once the solve has ended; braid_cython.h sees to that.
 cdef extern from "braid.h":
     ctypedef int (*braid_PtFcnStep)(braid_App app, braid_Vector ustop, braid_Vector fstop,
                                     braid_Vector u, braid_StepStatus status) except *
@@ -212,6 +212,18 @@ cdef extern from "braid.h":
     ctypedef int (*braid_PtFcnSInit)(braid_App app, double t, braid_Vector *u) except *
     ctypedef int (*braid_PtFcnSClone)(braid_App app, braid_Vector u, braid_Vector *copy) except *
     ctypedef int (*braid_PtFcnSFree)(braid_App app, braid_Vector u) except *
+    ctypedef int (*braid_PtFcnObjectiveT)(braid_App app, braid_Vector u,
+                                          braid_ObjectiveStatus status, double *term) except *
+    ctypedef int (*braid_PtFcnObjectiveTDiff)(braid_App app, braid_Vector u, braid_Vector u_bar,
+                                              double f_bar, braid_ObjectiveStatus status) except *
+    ctypedef int (*braid_PtFcnStepDiff)(braid_App app, braid_Vector ustop, braid_Vector u,
+                                        braid_Vector ustop_bar, braid_Vector u_bar,
+                                        braid_StepStatus status) except *
+    ctypedef int (*braid_PtFcnResetGradient)(braid_App app) except *
+    ctypedef int (*braid_PtFcnPostprocessObjective)(braid_App app, double sum,
+                                                    double *objective) except *
+    ctypedef int (*braid_PtFcnPostprocessObjective_diff)(braid_App app, double sum,
+                                                         double *f_bar) except *
 
 
 cdef extern from "braid.h" nogil:
@@ -231,8 +243,6 @@ cdef extern from "braid.h" nogil:
                    braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnAccess access,
                    braid_PtFcnBufSize buf_size, braid_PtFcnBufPack buf_pack,
                    braid_PtFcnBufUnpack buf_unpack, braid_Core *core)
-    int braid_Drive(braid_Core core) except *
-    int braid_Destroy(braid_Core core)
     int braid_SetMaxLevels(braid_Core core, int max_levels)
     int braid_SetMinCoarse(braid_Core core, int intervals)
     int braid_SetCFactor(braid_Core core, int level, int factor)
@@ -274,6 +284,19 @@ cdef extern from "braid.h" nogil:
                                  braid_PtFcnInnerProd inner_prod)
     int braid_SetDeferDelta(braid_Core core, int level, int iter)
     int braid_SetLyapunovEstimation(braid_Core core, int relax, int cglv, int exponents)
+    int braid_InitAdjoint(braid_PtFcnObjectiveT objective, braid_PtFcnObjectiveTDiff objective_diff,
+                          braid_PtFcnStepDiff step_diff, braid_PtFcnResetGradient reset_gradient,
+                          braid_Core *core)
+    int braid_SetTStartObjective(braid_Core core, double start)
+    int braid_SetTStopObjective(braid_Core core, double stop)
+    int braid_SetPostprocessObjective(braid_Core core, braid_PtFcnPostprocessObjective postprocess)
+    int braid_SetPostprocessObjective_diff(braid_Core core,
+                                           braid_PtFcnPostprocessObjective_diff postprocess_diff)
+    int braid_SetAbsTolAdjoint(braid_Core core, double tol)
+    int braid_SetRelTolAdjoint(braid_Core core, double tol)
+    int braid_SetObjectiveOnly(braid_Core core, int on)
+    int braid_GetObjective(braid_Core core, double *objective)
+    int braid_GetRNormAdjoint(braid_Core core, double *norm)
     int braid_SetAccessLevel(braid_Core core, int level)
     int braid_SetPrintLevel(braid_Core core, int level)
     int braid_SetFileIOLevel(braid_Core core, int level)
@@ -295,51 +318,56 @@ cdef extern from "braid.h" nogil:
     int braid_Rand()
 
 
-cdef extern from "braid_test.h":
+cdef extern from "braid_cython.h" nogil:
+    int braid_Drive "_braid_PyDrive"(braid_Core core) except *
+    int braid_Destroy "_braid_PyDestroy"(braid_Core core) except *
+
+
+cdef extern from "braid_cython.h":
     int braid_TestInitAccess(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t,
                              braid_PtFcnInit init, braid_PtFcnAccess access,
-                             braid_PtFcnFree free_vector)
+                             braid_PtFcnFree free_vector) except *
     int braid_TestClone(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t,
                         braid_PtFcnInit init, braid_PtFcnAccess access, braid_PtFcnFree free_vector,
-                        braid_PtFcnClone clone)
+                        braid_PtFcnClone clone) except *
     int braid_TestSum(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t,
                       braid_PtFcnInit init, braid_PtFcnAccess access, braid_PtFcnFree free_vector,
-                      braid_PtFcnClone clone, braid_PtFcnSum sum)
+                      braid_PtFcnClone clone, braid_PtFcnSum sum) except *
     int braid_TestResidual(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t, double dt,
                            braid_PtFcnInit init, braid_PtFcnAccess access,
                            braid_PtFcnFree free_vector, braid_PtFcnClone clone, braid_PtFcnSum sum,
                            braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnResidual residual,
-                           braid_PtFcnStep step)
+                           braid_PtFcnStep step) except *
     int braid_TestSpatialNorm(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t,
                               braid_PtFcnInit init, braid_PtFcnFree free_vector,
                               braid_PtFcnClone clone, braid_PtFcnSum sum,
-                              braid_PtFcnSpatialNorm spatial_norm)
+                              braid_PtFcnSpatialNorm spatial_norm) except *
     int braid_TestBuf(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t,
                       braid_PtFcnInit init, braid_PtFcnFree free_vector, braid_PtFcnSum sum,
                       braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnBufSize buf_size,
-                      braid_PtFcnBufPack buf_pack, braid_PtFcnBufUnpack buf_unpack)
+                      braid_PtFcnBufPack buf_pack, braid_PtFcnBufUnpack buf_unpack) except *
     int braid_TestCoarsenRefine(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t,
                                 double fdt, double cdt, braid_PtFcnInit init,
                                 braid_PtFcnAccess access, braid_PtFcnFree free_vector,
                                 braid_PtFcnClone clone, braid_PtFcnSum sum,
                                 braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnSCoarsen coarsen,
-                                braid_PtFcnSRefine refine)
+                                braid_PtFcnSRefine refine) except *
     int braid_TestAll(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t, double fdt,
                       double cdt, braid_PtFcnInit init, braid_PtFcnFree free_vector,
                       braid_PtFcnClone clone, braid_PtFcnSum sum,
                       braid_PtFcnSpatialNorm spatial_norm, braid_PtFcnBufSize buf_size,
                       braid_PtFcnBufPack buf_pack, braid_PtFcnBufUnpack buf_unpack,
                       braid_PtFcnSCoarsen coarsen, braid_PtFcnSRefine refine,
-                      braid_PtFcnResidual residual, braid_PtFcnStep step)
+                      braid_PtFcnResidual residual, braid_PtFcnStep step) except *
     int braid_TestInnerProd(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t, double t2,
                             braid_PtFcnInit init, braid_PtFcnFree free_vector, braid_PtFcnSum sum,
-                            braid_PtFcnInnerProd inner_prod)
+                            braid_PtFcnInnerProd inner_prod) except *
     int braid_TestDelta(braid_App app, libmpi.MPI_Comm comm_x, FILE *fp, double t, double dt,
                         int rank, braid_PtFcnInit init, braid_PtFcnInitBasis init_basis,
                         braid_PtFcnAccess access, braid_PtFcnFree free_vector,
                         braid_PtFcnClone clone, braid_PtFcnSum sum, braid_PtFcnBufSize buf_size,
                         braid_PtFcnBufPack buf_pack, braid_PtFcnBufUnpack buf_unpack,
-                        braid_PtFcnInnerProd inner_prod, braid_PtFcnStep step)
+                        braid_PtFcnInnerProd inner_prod, braid_PtFcnStep step) except *
 
 
 cdef class PyBraid_Core:

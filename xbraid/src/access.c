@@ -1,5 +1,6 @@
 #include "access.h"
 
+#include "objective.h"
 #include "sweep.h"
 
 /* Local exponents belong to the level-0 points at which the basis is orthonormalised. */
@@ -25,8 +26,9 @@ static void show(const Walker *walker, const Level *level, int i, braid_Vector s
                    .rank = core->space.rank,
                    .basis = basis};
   offer_exponents(walker, level, i, &status);
-  XB_TIMED(&core->timers, XB_TIME_ACCESS,
-           core->user.access(core->user.app, state, (braid_AccessStatus)&status));
+  XB_TIMED(
+      &core->timers, XB_TIME_ACCESS,
+      walker->space->user->access(walker->space->user->app, state, (braid_AccessStatus)&status));
 }
 
 void xb_show_cursor(const Walker *walker, int i) {
@@ -48,10 +50,22 @@ static void access_c_point(Sweep *sweep, int j) {
     xb_show_point(&sweep->walker, level, j * level->factor, xb_c_point(level, j));
 }
 
+static void access_f_point_with_term(Sweep *sweep, int i) {
+  access_f_point(sweep, i);
+  xb_take_term(&sweep->walker, i, sweep->walker.cursor[0]);
+}
+
+static void access_c_point_with_term(Sweep *sweep, int j) {
+  const Level *level = sweep->walker.level;
+  access_c_point(sweep, j);
+  xb_take_term(&sweep->walker, j * level->factor, xb_c_point(level, j)[0]);
+}
+
 void xb_access_pass(Core *core) {
+  bool takes_terms = core->grids.count == 1 && core->progress.adjoint.takes_terms;
   xb_sweep(&(Sweep){.walker = xb_walker(core, core->grids.levels, braid_ASCaller_FAccess),
-                    .f_point = access_f_point,
-                    .c_point = access_c_point});
+                    .f_point = takes_terms ? access_f_point_with_term : access_f_point,
+                    .c_point = takes_terms ? access_c_point_with_term : access_c_point});
 }
 
 void xb_sync(Core *core, int caller) {

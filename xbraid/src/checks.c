@@ -9,7 +9,7 @@ braid_Int braid_TestInitAccess(braid_App app, MPI_Comm comm_x, FILE *fp, braid_R
   if (!xb_check_needs(&check, init && free_vector, XB_CALLBACKS)) return xb_end_showing(&check);
   braid_Vector u = xb_check_init(&check, t);
   xb_check_show(&check, "u, from Init", u, xb_check_status(&check));
-  free_vector(app, u);
+  xb_check_free(&check, u);
   return xb_end_showing(&check);
 }
 
@@ -24,8 +24,8 @@ braid_Int braid_TestClone(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t
   braid_Vector u = xb_check_init(&check, t), copy = xb_check_clone(&check, u);
   xb_check_show(&check, "u", u, xb_check_status(&check));
   xb_check_show(&check, "its copy, which should be the same", copy, xb_check_status(&check));
-  free_vector(app, u);
-  free_vector(app, copy);
+  xb_check_free(&check, u);
+  xb_check_free(&check, copy);
   return xb_end_showing(&check);
 }
 
@@ -33,25 +33,25 @@ braid_Int braid_TestSum(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
                         braid_PtFcnInit init, braid_PtFcnAccess access, braid_PtFcnFree free_vector,
                         braid_PtFcnClone clone, braid_PtFcnSum sum) {
   Callbacks user = {
-      .app = app, .init = init, .access = access, .free = free_vector, .clone = clone};
+      .app = app, .init = init, .access = access, .free = free_vector, .clone = clone, .sum = sum};
   Check check = xb_begin_check("Sum", comm_x, fp, t, user);
   if (!xb_check_needs(&check, init && free_vector && clone && sum, XB_CALLBACKS))
     return xb_end_showing(&check);
   braid_Vector u = xb_check_init(&check, t), v = xb_check_clone(&check, u);
-  sum(app, 1, u, -1, v);
+  xb_check_sum(&check, 1, u, -1, v);
   xb_check_show(&check, "u - u, which should be 0", v, xb_check_status(&check));
-  sum(app, 2, u, 1, v);
+  xb_check_sum(&check, 2, u, 1, v);
   xb_check_show(&check, "2 u", v, xb_check_status(&check));
   xb_check_show(&check, "u", u, xb_check_status(&check));
-  free_vector(app, u);
-  free_vector(app, v);
+  xb_check_free(&check, u);
+  xb_check_free(&check, v);
   return xb_end_showing(&check);
 }
 
 /* Whether the norm of alpha u + beta u is alpha + beta times that of u. */
 static bool norm_scales(const Check *check, braid_Vector u, double alpha, double beta) {
   braid_Vector v = xb_check_clone(check, u);
-  check->user.sum(check->user.app, alpha, u, beta, v);
+  xb_check_sum(check, alpha, u, beta, v);
   double before = xb_check_norm(check, u), after = xb_check_norm(check, v), factor = alpha + beta;
   xb_check_free(check, v);
   if (before == 0) return xb_comment(check, "|| u || is 0, so try another time"), false;
@@ -78,7 +78,7 @@ braid_Int braid_TestSpatialNorm(braid_App app, MPI_Comm comm_x, FILE *fp, braid_
   xb_verdict(&check, 1, zero <= XB_CHECK_TOLERANCE);
   xb_verdict(&check, 2, norm_scales(&check, u, 1, 1));
   xb_verdict(&check, 3, norm_scales(&check, u, 0, 0.5));
-  free_vector(app, u);
+  xb_check_free(&check, u);
   return xb_end_judging(&check);
 }
 
@@ -99,7 +99,7 @@ braid_Int braid_TestBuf(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Real t,
   if (!xb_check_needs(&check, complete, XB_CALLBACKS)) return xb_end_judging(&check);
   braid_Vector u = xb_check_init(&check, t);
   xb_verdict(&check, 1, xb_check_round_trip(&check, u, false));
-  free_vector(app, u);
+  xb_check_free(&check, u);
   return xb_end_judging(&check);
 }
 

@@ -6,19 +6,19 @@
 
 static double dot(const Check *check, braid_Vector u, braid_Vector v) {
   double product = NAN;
-  check->user.inner_prod(check->user.app, u, v, &product);
+  XB_GUARDED(false, check->user.inner_prod(check->user.app, u, v, &product));
   return product;
 }
 
 /* Returns the length that u had. */
 static double normalise(const Check *check, braid_Vector u) {
   double length = xb_check_norm(check, u);
-  if (length > 0) check->user.sum(check->user.app, 0, u, 1 / length, u);
+  if (length > 0) xb_check_sum(check, 0, u, 1 / length, u);
   return length;
 }
 
 static void remove_component(const Check *check, braid_Vector unit, braid_Vector v) {
-  check->user.sum(check->user.app, -dot(check, unit, v), unit, 1, v);
+  xb_check_sum(check, -dot(check, unit, v), unit, 1, v);
 }
 
 /* Frees both vectors. */
@@ -51,7 +51,7 @@ braid_Int braid_TestInnerProd(braid_App app, MPI_Comm comm_x, FILE *fp, braid_Re
 
 static braid_Vector new_column(const Check *check, int index) {
   braid_Vector column = NULL;
-  check->user.init_basis(check->user.app, check->t, index, &column);
+  XB_GUARDED(true, check->user.init_basis(check->user.app, check->t, index, &column));
   return column;
 }
 
@@ -100,8 +100,8 @@ static braid_Vector step_shifted(const Check *check, braid_Vector u, double shif
   Status status = xb_check_status(check);
   status.tstop = check->t + dt;
   braid_Vector next = xb_check_clone(check, u);
-  check->user.sum(check->user.app, shift, psi, 1, next);
-  check->user.step(check->user.app, u, NULL, next, (braid_StepStatus)&status);
+  xb_check_sum(check, shift, psi, 1, next);
+  XB_GUARDED(false, check->user.step(check->user.app, u, NULL, next, (braid_StepStatus)&status));
   return next;
 }
 
@@ -112,7 +112,7 @@ static double tangent_error(const Check *check, braid_Vector u, int index, braid
   if (!isfinite(shift)) shift = DIFFERENCE_STEP;
   braid_Vector ahead = step_shifted(check, u, shift, psi, dt);
   braid_Vector behind = step_shifted(check, u, -shift, psi, dt);
-  check->user.sum(check->user.app, 0.5 / shift, ahead, -0.5 / shift, behind);
+  xb_check_sum(check, 0.5 / shift, ahead, -0.5 / shift, behind);
   xb_check_free(check, ahead);
   xb_check_free(check, psi);
   return xb_check_distance(check, tangent, behind);
@@ -126,7 +126,7 @@ static void show_tangents(const Check *whole, int rank, double dt) {
   status.rank = rank, status.basis = basis;
   xb_check_show(&check, "u and the basis", u, status);
   status.tstop = check.t + dt;
-  check.user.step(check.user.app, u, NULL, next, (braid_StepStatus)&status);
+  XB_GUARDED(false, check.user.step(check.user.app, u, NULL, next, (braid_StepStatus)&status));
   for (int i = 0; i < rank; i++)
     xb_comment(&check, "|| tangent %d - finite difference || = %1.2e, which should be small", i,
                tangent_error(&check, u, i, basis[i], dt));

@@ -7,7 +7,7 @@ static braid_Vector transferred(const Check *check, braid_PtFcnSCoarsen transfer
   Status status = xb_check_status(check);
   status.neighbours = neighbours;
   braid_Vector result = NULL;
-  transfer(check->user.app, u, &result, (braid_CoarsenRefStatus)&status);
+  XB_GUARDED(true, transfer(check->user.app, u, &result, (braid_CoarsenRefStatus)&status));
   return result;
 }
 
@@ -65,10 +65,10 @@ static void show_residual(const Check *check, double dt) {
   status.tstop = check->t + dt;
   braid_Vector r = xb_check_init(check, check->t), guess = xb_check_clone(check, r);
   braid_Vector next = xb_check_clone(check, r), fstop = xb_check_clone(check, r);
-  user->sum(user->app, 1, r, 1, fstop);
-  user->step(user->app, guess, fstop, next, (braid_StepStatus)&status);
-  user->residual(user->app, next, r, (braid_StepStatus)&status);
-  user->sum(user->app, 1, fstop, -1, r);
+  xb_check_sum(check, 1, r, 1, fstop);
+  XB_GUARDED(false, user->step(user->app, guess, fstop, next, (braid_StepStatus)&status));
+  XB_GUARDED(false, user->residual(user->app, next, r, (braid_StepStatus)&status));
+  xb_check_sum(check, 1, fstop, -1, r);
   xb_check_show(check, "fstop - A(step(u), u)", r, xb_check_status(check));
   xb_comment(check,
              "|| fstop - A(step(u), u) || = %1.2e, which should be as small as Step's own "

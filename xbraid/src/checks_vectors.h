@@ -14,6 +14,7 @@ static inline Status xb_check_status(const Check *check) {
 braid_Vector xb_check_init(const Check *check, double t);
 braid_Vector xb_check_clone(const Check *check, braid_Vector u);
 void xb_check_free(const Check *check, braid_Vector u);
+void xb_check_sum(const Check *check, double alpha, braid_Vector x, double beta, braid_Vector y);
 /* By SpatialNorm, or else by InnerProd. */
 double xb_check_norm(const Check *check, braid_Vector u);
 /* The norm of u - v. It frees v. */

@@ -44,8 +44,34 @@ static const char *storage_fault(const Options *o, const Callbacks *user) {
   return NULL;
 }
 
+static const char *adjoint_fault(const Options *o, const Callbacks *user) {
+  if (!o->adjoint.on) return NULL;
+  if (!(user->objective && user->sum && user->norm))
+    return "an adjoint needs the ObjectiveT, Sum and SpatialNorm callbacks";
+  if (!o->adjoint.objective_only &&
+      !(user->objective_diff && user->step_diff && user->reset_gradient))
+    return "a gradient needs the ObjectiveTDiff, StepDiff and ResetGradient callbacks";
+  if (user->residual)
+    return "an adjoint cannot be combined with a Residual callback, which has no derivative";
+  if (xb_changes_mesh(user))
+    return "an adjoint cannot be combined with spatial coarsening, which has no derivative";
+  if (user->shell_init)
+    return "an adjoint cannot be combined with shell vectors, which have no derivative";
+  if (o->refinement.on)
+    return "an adjoint cannot be combined with refinement, which has no derivative";
+  if (o->delta.rank)
+    return "an adjoint cannot be combined with Delta correction, which would need second "
+           "derivatives";
+  if (xb_is_periodic(o))
+    return "an adjoint cannot be combined with a periodic problem: it takes point 0 as given";
+  if (o->lock)
+    return "an adjoint cannot be combined with prefix locking, which is not differentiated";
+  return NULL;
+}
+
 const char *xb_combination_fault(const Options *options, const Callbacks *user) {
-  const char *fault = delta_fault(options, user);
+  const char *fault = adjoint_fault(options, user);
+  if (!fault) fault = delta_fault(options, user);
   if (!fault) fault = locking_fault(options, user);
   if (!fault) fault = richardson_fault(options, user);
   if (!fault) fault = storage_fault(options, user);

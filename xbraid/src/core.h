@@ -7,6 +7,13 @@
 #include "history.h"
 #include "requests.h"
 
+typedef struct {
+  bool differentiates; /* in this solve */
+  bool takes_terms;    /* and they are added to this rank's `sum` */
+  double sum, objective;
+  double norm, reference; /* the latest and the first; XB_NO_NORM until there is one */
+} AdjointProgress;
+
 /* How far the solve has come. */
 typedef struct {
   int iteration;
@@ -21,6 +28,7 @@ typedef struct {
   History norms, full_norms;
   double old_fine_tolerance; /* these two belong to braid_GetSpatialAccuracy */
   bool fine_tolerance_tight;
+  AdjointProgress adjoint;
 } Progress;
 
 /* Room that every sweep reuses. */
@@ -58,6 +66,8 @@ typedef struct _braid_Core_struct {
   Requests requests;
   CInterval *intervals; /* up to this rank's C-points and after the last; NULL without Richardson */
   braid_Vector last_f_point; /* of level 0, if that ends in one; the final pass keeps it */
+  struct Tape *tape;         /* while there are grids and an adjoint; see tape.h */
+  bool has_gradient;         /* an earlier solve may have left one in the app */
   Timers timers;
   FILE *print_file, *cycle_file;
 } Core;

@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "access.h"
+#include "adjoint.h"
 #include "combinations.h"
 #include "cycle.h"
 #include "errors.h"
@@ -13,7 +14,7 @@
 #include "stopping.h"
 
 static bool steps_sequentially(const Core *core) {
-  return core->grids.count == 1 && xb_asks_for_stepping(&core->options);
+  return core->grids.count == 1 && (xb_asks_for_stepping(&core->options) || core->tape);
 }
 
 static void start_afresh(Core *core) {
@@ -25,10 +26,13 @@ static void start_afresh(Core *core) {
 static void run_cycle(Core *core, bool skip_descent) {
   xb_listen_for_requests(core);
   xb_set_front(&core->grids, core->progress.locked);
+  xb_begin_adjoint_iteration(core);
   xb_cycle(core, skip_descent);
   xb_set_front(&core->grids, 0); /* passes that show the solution need every point */
   xb_sync(core, braid_ASCaller_Drive_TopCycle);
+  xb_prepare_access_pass(core);
   if (core->options.access_level >= 2) xb_access_pass(core);
+  xb_end_adjoint_iteration(core);
 }
 
 /* Returns the error code of a refinement that has failed, or 0. */
@@ -45,12 +49,19 @@ static int iterate(Core *core, bool skip_descent) {
     progress->converged = xb_has_converged(core);
     done = progress->converged || xb_gives_up(core);
     progress->iteration++;
+    if (!done && xb_allows_iteration(&core->options, progress->iteration)) xb_reset_gradient(core);
   }
   return 0;
 }
 
 static void repeat_last_norm(History *history, int iteration) {
   xb_record_norm(history, iteration, xb_norm_at(history, iteration - 1));
+}
+
+static void step_with_adjoint(Core *core) {
+  xb_begin_adjoint_iteration(core);
+  xb_access_pass(core);
+  xb_end_adjoint_iteration(core);
 }
 
 static void finish(Core *core) {
@@ -63,7 +74,9 @@ static void finish(Core *core) {
     xb_restrict(core, core->grids.levels);
   }
   progress->closing = true;
-  if (options->final_relaxation || options->delta.exponents) xb_relax(core, core->grids.levels, 1);
+  if (core->tape && steps_sequentially(core)) step_with_adjoint(core);
+  else if (options->final_relaxation || options->delta.exponents)
+    xb_relax(core, core->grids.levels, 1);
   else if (options->access_level >= 1 || steps_sequentially(core)) xb_access_pass(core);
   progress->closing = false;
 }
@@ -82,7 +95,9 @@ static int solve(Core *core, bool first_solve) {
   if (warning) xb_print(core, 0, "  Braid: %s\n", warning);
   reset_progress(core);
   xb_listen_for_requests(core);
+  xb_open_adjoint(core, first_solve);
   if (first_solve) start_afresh(core);
+  xb_print_heading(core);
   xb_open_cycle_log(core);
   /* Skipping the descent would overwrite a start that is better than a coarse solve. */
   bool skip = options->skip && first_solve && !options->sequential_start;
@@ -90,6 +105,7 @@ static int solve(Core *core, bool first_solve) {
   xb_close_cycle_log(core);
   xb_close_requests(&core->requests);
   if (!failure) finish(core);
+  xb_close_adjoint(core);
   xb_release_work_vectors(core);
   return failure;
 }
@@ -113,6 +129,7 @@ static void open_messages(Core *core) {
 braid_Int braid_Drive(braid_Core core) {
   if (!core) return xb_complain(braid_ERROR_ARG, "braid_Drive was given no core");
   bool first_solve = core->grids.count == 0;
+  xb_update_watch(&core->timers);
   core->timers.drive_started = xb_clock(&core->timers);
   open_messages(core);
   int refusal;
@@ -120,5 +137,6 @@ braid_Int braid_Drive(braid_Core core) {
   if (!refusal) refusal = solve(core, first_solve);
   if (!refusal) report_totals(core);
   MPI_Comm_free(&core->comm.messages);
+  if (xb_is_abandoned()) braid_DiscardSolution(core); /* it lacks vectors */
   return refusal | xb_error_word;
 }

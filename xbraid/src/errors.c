@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "braid_ext.h"
+#include "guard.h"
 
 int xb_error_word = 0;
 static _Thread_local char *captured = NULL;
@@ -32,6 +33,7 @@ int xb_complain(int code, const char *format, ...) {
 
 void xb_fatal(const char *message) {
   captured = NULL;
+  xb_report_failed_callback();
   xb_complain(0, "%s", message);
   MPI_Abort(MPI_COMM_WORLD, 1);
   abort();

@@ -6,7 +6,7 @@
 static void measure(Sweep *sweep, int i, braid_Vector current, braid_Vector previous) {
   const Walker *walker = &sweep->walker;
   double *total = sweep->context;
-  xb_call_residual(walker, walker->core->user.full_residual, i, current, previous);
+  xb_call_residual(walker, walker->space->user->full_residual, i, current, previous);
   *total = xb_accumulate_norm(walker->core->options.temporal_norm, *total,
                               xb_norm(walker->space, previous));
 }

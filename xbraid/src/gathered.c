@@ -42,7 +42,8 @@ static Post open_post(Core *core, Level *level) {
   Post post = {
       .core = core, .level = level, .status = {.core = core, .caller = -1, .level = level->index}};
   int size = -1;
-  core->user.buf_size(core->user.app, &size, (braid_BufferStatus)&post.status);
+  XB_TIMED(&core->timers, XB_TIME_BUF_SIZE,
+           core->user.buf_size(core->user.app, &size, (braid_BufferStatus)&post.status));
   if (size < 0) xb_fatal("BufSize gave a negative size");
   post.status.size = size;
   post.vector_bytes = xb_aligned(size);
@@ -52,15 +53,19 @@ static Post open_post(Core *core, Level *level) {
 
 static void pack(const Post *post, braid_Vector u, char *buffer) {
   Status status = post->status;
-  post->core->user.buf_pack(post->core->user.app, u, buffer, (braid_BufferStatus)&status);
+  Core *core = post->core;
+  XB_TIMED(&core->timers, XB_TIME_BUF_PACK,
+           core->user.buf_pack(core->user.app, u, buffer, (braid_BufferStatus)&status));
   if (status.size < 0 || status.size > post->status.size)
     xb_fatal("BufPack exceeded the bound of BufSize");
 }
 
 static void unpack(const Post *post, char *buffer, braid_Vector *u) {
   Status status = post->status;
-  xb_free_run(&post->core->space, 1, u);
-  post->core->user.buf_unpack(post->core->user.app, buffer, u, (braid_BufferStatus)&status);
+  Core *core = post->core;
+  xb_free_run(&core->space, 1, u);
+  XB_TIMED(&core->timers, XB_TIME_BUF_UNPACK,
+           core->user.buf_unpack(core->user.app, buffer, u, (braid_BufferStatus)&status));
 }
 
 /* The points of one owner, from `first` on. It has no room yet. */

@@ -88,7 +88,9 @@ static void lay_out(Hierarchy *grids, const Options *options, int index, int las
                    .width = 1 + options->delta.rank,
                    .period_end = options->tstop};
   find_slice(grids, level, last);
-  bool solved_exactly = level->coarsest && !options->relax_coarsest;
+  /* One level has no restriction in which to take an objective, so an adjoint steps through it. */
+  bool relaxed = options->relax_coarsest && !(index == 0 && options->adjoint.on);
+  bool solved_exactly = level->coarsest && !relaxed;
   level->factor = solved_exactly ? level->last + 1 : factor_on(options, index);
   level->first_c = divide_up(level->lower, level->factor);
   level->last_c = level->upper < 0 ? -1 : level->upper / level->factor;
@@ -102,14 +104,10 @@ static void lay_out(Hierarchy *grids, const Options *options, int index, int las
 
 static size_t owned_points(const Level *level) { return xb_owned_points(level); }
 
-static size_t stored_points(const Level *level) {
-  return level->keeps_all ? owned_points(level) : (size_t)(level->last_c - level->first_c + 1);
-}
-
 static bool allocate_slots(Level *level) {
   size_t point_size = level->width * sizeof(braid_Vector);
   level->times = calloc(owned_points(level) + 2, sizeof(double));
-  level->u = calloc(stored_points(level) + 1, point_size);
+  level->u = calloc(xb_stored_points(level) + 1, point_size);
   if (level->index == 0) return level->times && level->u;
   level->v = calloc(owned_points(level) + 1, point_size);
   level->g = calloc(owned_points(level) + 1, point_size);
@@ -132,7 +130,7 @@ bool xb_build_hierarchy(Hierarchy *grids, const Options *options, int last) {
 }
 
 void xb_free_level_vectors(const Space *space, Level *level) {
-  xb_free_run(space, stored_points(level) * level->width, level->u);
+  xb_free_run(space, xb_stored_points(level) * level->width, level->u);
   xb_free_run(space, (owned_points(level) + 1) * level->width, level->v);
   xb_free_run(space, owned_points(level) * level->width, level->g);
   xb_free_run(space, owned_points(level), level->c);

@@ -71,6 +71,10 @@ double xb_shift(const Hierarchy *grids, MPI_Comm comm, double number, int to, in
 
 static inline int xb_owned_points(const Level *level) { return level->upper - level->lower + 1; }
 
+static inline size_t xb_stored_points(const Level *level) {
+  return level->keeps_all ? xb_owned_points(level) : level->last_c - level->first_c + 1;
+}
+
 /* Whether this point, or C-point number, is the initial condition. */
 static inline bool xb_is_given(const Level *level, int i) { return i == level->origin; }
 

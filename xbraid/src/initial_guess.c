@@ -4,7 +4,7 @@
 #include "shells.h"
 
 static void init_point(Core *core, double t, Point point) {
-  const Callbacks *user = &core->user;
+  const Callbacks *user = core->space.user;
   XB_TIMED(&core->timers, XB_TIME_INIT, user->init(user->app, t, point));
   for (int i = 0; i < core->space.rank; i++)
     XB_TIMED(&core->timers, XB_TIME_INIT_BASIS, user->init_basis(user->app, t, i, &point[1 + i]));

@@ -52,5 +52,5 @@ void xb_interpolate(Core *core, Level *level) {
                     .f_point = interpolate_f_point,
                     .c_point = interpolate_c_point});
   /* The next cycle can reuse these vectors only if it can copy into them. */
-  if (!core->user.fused.copy) xb_free_level_vectors(&core->space, level);
+  if (!core->space.user->fused.copy) xb_free_level_vectors(&core->space, level);
 }

@@ -7,13 +7,15 @@
 #include "print.h"
 #include "richardson.h"
 #include "stopping.h"
+#include "tape.h"
 
 static Progress no_progress(void) {
   return (Progress){.norms.reference = XB_NO_NORM,
                     .full_norms.reference = XB_NO_NORM,
                     .old_fine_tolerance = -1,
                     .fine_tolerance_tight = true,
-                    .blow_up = INFINITY};
+                    .blow_up = INFINITY,
+                    .adjoint = {.norm = XB_NO_NORM, .reference = XB_NO_NORM}};
 }
 
 braid_Int braid_Init(MPI_Comm comm_world, MPI_Comm comm_t, braid_Real tstart, braid_Real tstop,
@@ -72,6 +74,7 @@ static void free_grids(Core *core) {
   Scratch *scratch = &core->scratch;
   xb_free_hierarchy(&core->space, &core->grids);
   xb_free_run(&core->space, 1, &core->last_f_point);
+  xb_free_tape(core);
   free(core->intervals);
   core->intervals = NULL;
   core->grids.extra_levels = 0;
@@ -92,6 +95,7 @@ void xb_release_work_vectors(Core *core) {
 }
 
 braid_Int braid_DiscardSolution(braid_Core core) {
+  xb_update_watch(&core->timers);
   free_grids(core);
   free(core->progress.norms.norms);
   free(core->progress.full_norms.norms);
@@ -119,6 +123,7 @@ static const char *change_fault(const Core *core) {
   const Options *options = &core->options;
   if (options->delta.rank != core->space.rank)
     return "the rank of the Delta correction cannot change after the first solve";
+  if (options->adjoint.on && !core->tape) return "an adjoint must be set up before the first solve";
   if (grids->periodic != xb_is_periodic(options) || grids->reverted != options->reverted ||
       grids->shells != (core->user.shell_init != NULL))
     return "periodicity, reverted ranks and shell vectors cannot change after the first solve";
@@ -178,7 +183,7 @@ static int build_grids(Core *core) {
   core->space.rank = options->delta.rank;
   bool allocated = allocate_scratch(&core->scratch, core->space.rank) &&
                    xb_build_hierarchy(grids, options, xb_first_grid_last(options)) &&
-                   allocate_point_norms(core);
+                   allocate_point_norms(core) && (!options->adjoint.on || xb_install_tape(core));
   if (xb_on_any_rank(core, !allocated))
     return refuse(braid_ERROR_MEMORY, "the time grids do not fit in memory");
   xb_set_first_times(grids->levels, options, &core->user);

@@ -3,6 +3,7 @@
 #include "messages.h"
 
 #include "errors.h"
+#include "tape.h"
 
 static size_t header_size(int rank) { return rank ? xb_aligned((rank + 2) * sizeof(int)) : 0; }
 
@@ -23,6 +24,7 @@ static int ask_size(Core *core, Status *status) {
   int rank = core->space.rank, size = -1;
   XB_TIMED(&core->timers, XB_TIME_BUF_SIZE,
            user->buf_size(user->app, &size, (braid_BufferStatus)status));
+  if (xb_is_abandoned()) xb_fatal("a callback has failed, and another rank waits for its vector");
   if (size < 0) xb_fatal("BufSize gave a negative size");
   status->size = size;
   if (status->basis_size < 0) status->basis_size = size;
@@ -36,13 +38,13 @@ static void *new_buffer(Core *core, int bytes, Status *status) {
   const Callbacks *user = &core->user;
   if (!user->buf_alloc) return xb_resize(NULL, bytes, 1);
   void *buffer = NULL;
-  user->buf_alloc(user->app, &buffer, bytes, (braid_BufferStatus)status);
+  XB_GUARDED(true, user->buf_alloc(user->app, &buffer, bytes, (braid_BufferStatus)status));
   if (!buffer) xb_fatal("BufAlloc gave no buffer");
   return buffer;
 }
 
 static void free_buffer(Core *core, Message *message) {
-  if (core->user.buf_free) core->user.buf_free(core->user.app, &message->buffer);
+  if (core->user.buf_free) XB_GUARDED(false, core->user.buf_free(core->user.app, &message->buffer));
   else free(message->buffer);
   message->buffer = NULL;
 }
@@ -55,9 +57,10 @@ static void await(Core *core, Message *message) {
 
 /* Returns the bytes used. */
 static int pack_vector(Core *core, Status status, int bound, braid_Vector u, void *buffer) {
+  const Callbacks *user = core->space.user;
   status.size = bound;
   XB_TIMED(&core->timers, XB_TIME_BUF_PACK,
-           core->user.buf_pack(core->user.app, u, buffer, (braid_BufferStatus)&status));
+           user->buf_pack(user->app, u, buffer, (braid_BufferStatus)&status));
   if (status.size < 0 || status.size > bound) xb_fatal("BufPack exceeded the bound of BufSize");
   return status.size;
 }
@@ -83,7 +86,7 @@ void xb_receive_by(Core *core, Route route, Message *message) {
   int bytes = ask_size(core, &status);
   *message = (Message){.buffer = new_buffer(core, bytes, &status), .route = route};
   XB_TIMED(&core->timers, XB_TIME_RECV,
-           MPI_Irecv(message->buffer, bytes, MPI_BYTE, route.peer, XB_TAG, core->comm.messages,
+           MPI_Irecv(message->buffer, bytes, MPI_BYTE, route.peer, route.tag, core->comm.messages,
                      &message->request));
 }
 
@@ -92,9 +95,10 @@ void xb_send_by(Core *core, Route route, Message *message, braid_Vector state,
   Status status = buffer_status(core, &route);
   int room = ask_size(core, &status);
   *message = (Message){.buffer = new_buffer(core, room, &status), .route = route};
+  if (core->tape) xb_record_send(core->tape, route, state);
   int bytes = pack_point(core, &status, state, basis, message->buffer);
   XB_TIMED(&core->timers, XB_TIME_SEND,
-           MPI_Isend(message->buffer, bytes, MPI_BYTE, route.peer, XB_TAG, core->comm.messages,
+           MPI_Isend(message->buffer, bytes, MPI_BYTE, route.peer, route.tag, core->comm.messages,
                      &message->request));
 }
 
@@ -120,6 +124,7 @@ void xb_start_send(Core *core, const Level *level, Message *message, braid_Vecto
 }
 
 void xb_finish_receive(Core *core, Message *message, Point point) {
+  const Callbacks *user = core->space.user;
   int rank = core->space.rank;
   xb_free_run(&core->space, 1 + rank, point);
   if (!message->buffer) {
@@ -131,8 +136,9 @@ void xb_finish_receive(Core *core, Message *message, Point point) {
   for (int i = 0; i <= rank; i++) {
     char *piece = (char *)message->buffer + (rank ? ((int *)message->buffer)[i] : 0);
     XB_TIMED(&core->timers, XB_TIME_BUF_UNPACK,
-             core->user.buf_unpack(core->user.app, piece, &point[i], (braid_BufferStatus)&status));
+             user->buf_unpack(user->app, piece, &point[i], (braid_BufferStatus)&status));
   }
+  if (core->tape) xb_record_receive(core->tape, message->route, point[0]);
   free_buffer(core, message);
 }
 

@@ -3,22 +3,13 @@
 #define XB_MESSAGES_H
 
 #include "core.h"
+#include "route.h"
 
-/* The sweeps run in one order on all ranks, so messages need no tags to tell them apart. */
-enum { XB_TAG = 0, XB_ALIGNMENT = 16 };
+enum { XB_ALIGNMENT = 16 };
 
 static inline size_t xb_aligned(size_t bytes) {
   return (bytes + XB_ALIGNMENT - 1) / XB_ALIGNMENT * XB_ALIGNMENT;
 }
-
-typedef enum { XB_NORMAL, XB_REDISTRIBUTION } MessageType;
-
-/* The time rank at the other end, and what the user's callbacks are told of the point. */
-typedef struct {
-  int peer, level, index;
-  double t;
-  MessageType type;
-} Route;
 
 typedef struct {
   void *buffer; /* NULL while no message is under way */

@@ -94,6 +94,9 @@ static const char *iteration_fault(const Options *o) {
   if (o->f_cycles && o->v_cycles_per_level < 0)
     return "the number of V-cycles per level of an F-cycle cannot be negative";
   if (isnan(o->tolerance)) return "the tolerance cannot be NaN";
+  if (isnan(o->adjoint.tolerance)) return "the adjoint tolerance cannot be NaN";
+  if (isnan(o->adjoint.start) || isnan(o->adjoint.stop))
+    return "the window of the objective cannot be NaN";
   if (o->temporal_norm < XB_NORM_SUM || o->temporal_norm > XB_NORM_MAXIMUM)
     return "the temporal norm must be 1 (sum), 2 (Euclidean) or 3 (maximum)";
   if (xb_uses_richardson(o) && o->richardson.order < 2)

@@ -30,6 +30,12 @@ typedef struct {
   braid_PtFcnSInit shell_init;
   braid_PtFcnSClone shell_clone;
   braid_PtFcnSFree shell_free;
+  braid_PtFcnObjectiveT objective;
+  braid_PtFcnObjectiveTDiff objective_diff;
+  braid_PtFcnStepDiff step_diff;
+  braid_PtFcnResetGradient reset_gradient;
+  braid_PtFcnPostprocessObjective postprocess;
+  braid_PtFcnPostprocessObjective_diff postprocess_diff;
   braid_FusedOps fused;
   braid_PtFcnPrint print;
   braid_PtFcnStopTest stop_test;
@@ -61,6 +67,12 @@ typedef struct {
   int order;
 } RichardsonOptions;
 
+typedef struct {
+  bool on, objective_only, relative;
+  double tolerance;
+  double start, stop; /* the window of the objective */
+} AdjointOptions;
+
 typedef enum { XB_NORM_SUM = 1, XB_NORM_EUCLIDEAN, XB_NORM_MAXIMUM } TemporalNorm;
 
 typedef struct {
@@ -77,6 +89,7 @@ typedef struct {
   DeltaOptions delta;
   RefinementOptions refinement;
   RichardsonOptions richardson;
+  AdjointOptions adjoint;
   bool periodic, reverted;
 } Options;
 

@@ -11,6 +11,15 @@ static double convergence_factor(const History *history, int iteration) {
   return previous == XB_NO_NORM ? 1 : xb_norm_at(history, iteration) / previous;
 }
 
+void xb_print_heading(const Core *core) {
+  if (!core->tape) return;
+  if (core->grids.count == 1) xb_print(core, 1, "  Braid: Serial time-stepping. \n\n");
+  else
+    xb_print(core, 1,
+             "\n  Braid:      || r ||      || r_adj ||     Objective\n"
+             "  Braid:---------------------------------------------\n");
+}
+
 static void print_norms(const Core *core) {
   const Progress *progress = &core->progress;
   int k = progress->iteration;
@@ -18,6 +27,10 @@ static void print_norms(const Core *core) {
   double seconds = xb_clock(&core->timers) - core->timers.drive_started;
   if (norm == XB_NO_NORM)
     xb_print(core, 1, "  Braid: || r_%d || not available, wall time = %1.2e\n", k, seconds);
+  else if (core->tape)
+    xb_print(core, 1, "  Braid: %3d  %1.6e  %1.6e  %1.8e\n", k, norm,
+             progress->adjoint.differentiates ? progress->adjoint.norm : XB_NO_NORM,
+             progress->adjoint.objective);
   else
     xb_print(core, 1, "  Braid: || r_%d || = %1.6e, conv factor = %1.2e, wall time = %1.2e\n", k,
              norm, convergence_factor(&progress->norms, k), seconds);
@@ -48,6 +61,7 @@ void xb_print_iteration(const Core *core, Refined refined) {
   if (isfinite(progress->blow_up))
     xb_print(core, 1, "  Braid: The solution blows up after t = %g.\n", progress->blow_up);
   if (xb_has_diverged(core)) xb_print(core, 1, "  Braid: Iterations diverged.\n");
+  if (xb_adjoint_has_diverged(core)) xb_print(core, 1, "  Braid: Adjoint iterations diverged.\n");
   if (progress->iteration == core->options.max_iterations - 1)
     xb_print(core, 1, "  Braid: Max. iterations reached.\n\n");
 }

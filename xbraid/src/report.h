@@ -4,6 +4,8 @@
 
 #include "refine.h"
 
+/* What stands above the iterations of an adjoint. */
+void xb_print_heading(const Core *core);
 void xb_print_iteration(const Core *core, Refined refined);
 /* Takes the norms at this rank's level-0 C-points; collective in time. */
 void xb_print_point_norms(const Core *core, const double *norms);

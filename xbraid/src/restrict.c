@@ -5,6 +5,7 @@
 #include "increments.h"
 #include "locking.h"
 #include "messages.h"
+#include "objective.h"
 #include "operations.h"
 #include "report.h"
 #include "richardson.h"
@@ -112,6 +113,17 @@ static void restrict_c_point(Sweep *sweep, int j) {
   else xb_coarsen(walker->core, restriction->coarse, j, count, walker->cursor, rhs);
 }
 
+static void restrict_f_point_with_term(Sweep *sweep, int i) {
+  restrict_f_point(sweep, i);
+  xb_take_term(&sweep->walker, i, sweep->walker.cursor[0]);
+}
+
+static void restrict_c_point_with_term(Sweep *sweep, int j) {
+  const Level *level = sweep->walker.level;
+  xb_take_term(&sweep->walker, j * level->factor, xb_c_point(level, j)[0]);
+  restrict_c_point(sweep, j);
+}
+
 /* g(j) += A(v)(j). With Delta, also Delta(j) = W - Phi' Q and g(j) -= D(v(j - 1)). */
 static void complete_rhs(Walker *walker, int j, bool with_basis) {
   const Space *space = walker->space;
@@ -166,9 +178,10 @@ void xb_restrict(Core *core, Level *level) {
   Level *coarse = level + 1;
   bool with_basis = !xb_delta_active(core, coarse->index) && !xb_takes_increments(core);
   Restriction restriction = {coarse, with_basis, level->index == 0 && !xb_extrapolates(core)};
+  bool takes_terms = level->index == 0 && core->progress.adjoint.takes_terms;
   xb_sweep(&(Sweep){.walker = xb_walker(core, level, braid_ASCaller_FRestrict),
-                    .f_point = restrict_f_point,
-                    .c_point = restrict_c_point,
+                    .f_point = takes_terms ? restrict_f_point_with_term : restrict_f_point,
+                    .c_point = takes_terms ? restrict_c_point_with_term : restrict_c_point,
                     .steps_onto_c_points = true,
                     .context = &restriction});
   /* Locking moves its front first. Otherwise the norm appears after the coarse steps, as in XBraid.

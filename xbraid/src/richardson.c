@@ -100,9 +100,11 @@ void xb_open_lookback(Core *core, Lookback *lookback) {
     return;
   }
   Route in = {.peer = coarse->left,
+              .tag = XB_LOOKBACK_TAG,
               .index = index_before(fine, coarse->lower),
               .t = xb_time(coarse, coarse->lower - 1)};
   Route out = {.peer = coarse->right,
+               .tag = XB_LOOKBACK_TAG,
                .index = coarse->upper * fine->factor,
                .t = xb_time(coarse, coarse->upper)};
   if (in.peer >= 0) xb_receive_by(core, in, &lookback->incoming);
@@ -118,9 +120,9 @@ static void take_long_step(const Walker *walker, int j, braid_Vector u) {
                    .t = xb_time(coarse, j - 1),
                    .tstop = xb_arrival_time(coarse, j)};
   Point guess = xb_guess_for(walker, j * fine->factor, xb_c_point(fine, j));
-  XB_TIMED(
-      &core->timers, XB_TIME_STEP,
-      core->user.step(core->user.app, guess ? guess[0] : u, NULL, u, (braid_StepStatus)&status));
+  const Callbacks *user = walker->space->user;
+  XB_TIMED(&core->timers, XB_TIME_STEP,
+           user->step(user->app, guess ? guess[0] : u, NULL, u, (braid_StepStatus)&status));
 }
 
 void xb_extrapolate(Walker *walker, Lookback *lookback, int j) {

@@ -1,9 +1,11 @@
 /* The braid_Set* calls. A bad value is kept, so that braid_Drive refuses it too: most programs
  * never look at a setter's return value, and must not go on to solve a different problem. */
+#include "setters.h"
+
 #include "errors.h"
 #include "print.h"
 
-static int check(Core *core) {
+int xb_check_settings(Core *core) {
   const char *fault = xb_options_fault(&core->options, &core->user);
   if (fault && fault != core->reported_fault) xb_complain(0, "%s", fault);
   core->reported_fault = fault;
@@ -13,7 +15,7 @@ static int check(Core *core) {
 #define SETTER(Name, Type, field)                          \
   braid_Int braid_Set##Name(braid_Core core, Type value) { \
     core->field = value;                                   \
-    return check(core);                                    \
+    return xb_check_settings(core);                        \
   }
 
 SETTER(MaxLevels, braid_Int, options.max_levels)
@@ -38,7 +40,6 @@ SETTER(MaxRefinements, braid_Int, options.refinement.most)
 SETTER(TPointsCutoff, braid_Int, options.refinement.cutoff)
 SETTER(RevertedRanks, braid_Int, options.reverted)
 SETTER(Periodic, braid_Int, options.periodic)
-SETTER(Timings, braid_Int, timers.level)
 SETTER(TimeGrid, braid_PtFcnTimeGrid, user.time_grid)
 SETTER(Residual, braid_PtFcnResidual, user.residual)
 SETTER(FullRNormRes, braid_PtFcnResidual, user.full_residual)
@@ -47,16 +48,22 @@ SETTER(InnerProd, braid_PtFcnInnerProd, user.inner_prod)
 SETTER(Printer, braid_PtFcnPrint, user.print)
 SETTER(StopTest, braid_PtFcnStopTest, user.stop_test)
 
+braid_Int braid_SetTimings(braid_Core core, braid_Int level) {
+  core->timers.level = level;
+  xb_update_watch(&core->timers);
+  return xb_check_settings(core);
+}
+
 static int set_for_level(Core *core, PerLevel *setting, int level, double value) {
   if (level < -1) return xb_complain(braid_ERROR_ARG, "there is no level %d", level);
   xb_set_for_level(setting, level, value);
-  return check(core);
+  return xb_check_settings(core);
 }
 
 /* Drivers pass an option that was not given as a factor of 0, or as -1 sweeps. */
 static int unset_for_level(Core *core, PerLevel *setting, int level) {
   xb_unset_for_level(setting, level);
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetCFactor(braid_Core core, braid_Int level, braid_Int factor) {
@@ -79,7 +86,7 @@ braid_Int braid_SetCRelaxWt(braid_Core core, braid_Int level, braid_Real weight)
 static int set_tolerance(Core *core, double tol, bool relative) {
   core->options.tolerance = tol;
   core->options.relative = relative;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetAbsTol(braid_Core core, braid_Real tol) {
@@ -92,29 +99,29 @@ braid_Int braid_SetRelTol(braid_Core core, braid_Real tol) {
 
 braid_Int braid_SetFMG(braid_Core core) {
   core->options.f_cycles = true;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetFinalFCRelax(braid_Core core) {
   core->options.final_relaxation = true;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetIncrMaxLevels(braid_Core core) {
   core->options.refinement.adds_levels = true;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetSpatialCoarsen(braid_Core core, braid_PtFcnSCoarsen coarsen) {
   core->user.coarsen = coarsen;
   if (coarsen) core->options.delta.follows_coarsening = false;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetSpatialRefine(braid_Core core, braid_PtFcnSRefine refine) {
   core->user.refine = refine;
   if (refine) core->options.delta.follows_coarsening = false;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetShell(braid_Core core, braid_PtFcnSInit init, braid_PtFcnSClone clone,
@@ -122,19 +129,19 @@ braid_Int braid_SetShell(braid_Core core, braid_PtFcnSInit init, braid_PtFcnSClo
   core->user.shell_init = init;
   core->user.shell_clone = clone;
   core->user.shell_free = free_data;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetBufAllocFree(braid_Core core, braid_PtFcnBufAlloc buf_alloc,
                                 braid_PtFcnBufFree buf_free) {
   core->user.buf_alloc = buf_alloc;
   core->user.buf_free = buf_free;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetFusedOps(braid_Core core, const braid_FusedOps *ops) {
   core->user.fused = ops ? *ops : (braid_FusedOps){.copy = NULL};
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_error,
@@ -143,7 +150,7 @@ braid_Int braid_SetRichardsonEstimation(braid_Core core, braid_Int estimate_erro
     return xb_complain(braid_ERROR_ARG, "Richardson extrapolation and error estimates are refused, "
                                         "since a relaxation weight is not 1");
   core->options.richardson = (RichardsonOptions){estimate_error, extrapolate, local_order};
-  return check(core);
+  return xb_check_settings(core);
 }
 
 static void switch_off_what_delta_excludes(Core *core) {
@@ -159,17 +166,21 @@ static void switch_off_what_delta_excludes(Core *core) {
 
 braid_Int braid_SetDeltaCorrection(braid_Core core, braid_Int rank, braid_PtFcnInitBasis init_basis,
                                    braid_PtFcnInnerProd inner_prod) {
+  if (rank > 0 && core->options.adjoint.on)
+    return xb_complain(
+        braid_ERROR_ARG,
+        "Delta correction is refused, since an adjoint is on and would need second derivatives");
   core->options.delta.rank = rank;
   core->user.init_basis = init_basis;
   core->user.inner_prod = inner_prod;
   if (rank > 0) switch_off_what_delta_excludes(core);
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetDeferDelta(braid_Core core, braid_Int level, braid_Int iter) {
   core->options.delta.defer_level = level > 0 ? level : 0;
   core->options.delta.defer_iteration = iter;
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetLyapunovEstimation(braid_Core core, braid_Int relax, braid_Int cglv,
@@ -182,7 +193,7 @@ braid_Int braid_SetLyapunovEstimation(braid_Core core, braid_Int relax, braid_In
   } else {
     xb_print(core, 0, "  Braid: Lyapunov estimation is ignored: set Delta correction first.\n");
   }
-  return check(core);
+  return xb_check_settings(core);
 }
 
 braid_Int braid_SetPrintFile(braid_Core core, const char *path) {

@@ -35,6 +35,24 @@ static void print_problem(const Core *core) {
   PRINT("  storage               = %d\n\n", options->storage);
 }
 
+static void print_residual(const Core *core) {
+  const Options *options = &core->options;
+  const Progress *progress = &core->progress;
+  PRINT("  residual norm         = %e\n", xb_norm_at(&progress->norms, progress->iteration));
+  PRINT("  stopping tolerance    = %e\n", options->tolerance);
+  PRINT("  use relative tol?     = %d\n", options->relative);
+}
+
+static void print_both_residuals(const Core *core) {
+  const Options *options = &core->options;
+  const Progress *progress = &core->progress;
+  const char *line = "  %-7s residual norm =  %e  (-> %s. stopping tol. = %1.2e)\n";
+  PRINT(line, "state", xb_norm_at(&progress->norms, progress->iteration),
+        options->relative ? "rel" : "abs", options->tolerance);
+  PRINT(line, "adjoint", progress->adjoint.norm, options->adjoint.relative ? "rel" : "abs",
+        options->adjoint.tolerance);
+}
+
 static void print_convergence(const Core *core) {
   const Options *options = &core->options;
   const Progress *progress = &core->progress;
@@ -43,9 +61,8 @@ static void print_convergence(const Core *core) {
                                                                    : "Inf";
   PRINT("  max iterations        = %d\n", options->max_iterations);
   PRINT("  iterations            = %d\n\n", progress->iteration);
-  PRINT("  residual norm         = %e\n", xb_norm_at(&progress->norms, progress->iteration));
-  PRINT("  stopping tolerance    = %e\n", options->tolerance);
-  PRINT("  use relative tol?     = %d\n", options->relative);
+  if (options->adjoint.on) print_both_residuals(core);
+  else print_residual(core);
   PRINT("%42s--> %s-norm TemporalNorm \n", "", norm);
   if (core->user.full_residual)
     PRINT("  Global res 2-norm     = %e\n", xb_norm_at(&progress->full_norms, progress->iteration));

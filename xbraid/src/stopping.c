@@ -22,6 +22,17 @@ bool xb_has_diverged(const Core *core) {
   return xb_locks(core) ? isfinite(core->progress.blow_up) : !isfinite(deciding_norm(core));
 }
 
+bool xb_adjoint_has_diverged(const Core *core) {
+  return core->progress.adjoint.differentiates && !isfinite(core->progress.adjoint.norm);
+}
+
+static bool adjoint_has_converged(const Core *core) {
+  const AdjointOptions *options = &core->options.adjoint;
+  const AdjointProgress *progress = &core->progress.adjoint;
+  if (!progress->differentiates) return true;
+  return progress->norm < options->tolerance * (options->relative ? progress->reference : 1);
+}
+
 bool xb_on_any_rank(const Core *core, bool flag) {
   double mine = flag, any;
   MPI_Allreduce(&mine, &any, 1, MPI_DOUBLE, MPI_MAX, core->comm.world);
@@ -36,7 +47,8 @@ bool xb_has_converged(const Core *core) {
   exact = exact && core->options.tolerance >= 0; /* a negative one asks for every iteration */
   /* Users turn the norms off to be rid of a reduction in every iteration. */
   if (!exact && !core->options.compute_norms) return false;
-  bool small = norm != XB_NO_NORM && norm < xb_effective_tolerance(core);
+  bool small =
+      norm != XB_NO_NORM && norm < xb_effective_tolerance(core) && adjoint_has_converged(core);
   return !xb_on_any_rank(core, !(exact || small) || !core->progress.fine_tolerance_tight);
 }
 
@@ -47,8 +59,9 @@ bool xb_is_told_to_stop(const Core *core) {
 
 bool xb_gives_up(const Core *core) {
   const Callbacks *user = &core->user;
-  if (!user->stop_test) return xb_has_diverged(core);
-  return xb_on_any_rank(core, user->stop_test(user->app) || xb_has_diverged(core));
+  bool diverged = xb_has_diverged(core) || xb_adjoint_has_diverged(core);
+  if (!user->stop_test) return diverged;
+  return xb_on_any_rank(core, user->stop_test(user->app) || diverged);
 }
 
 braid_Int braid_GetConvergence(braid_Core core, braid_Int *converged, braid_Real *norm,

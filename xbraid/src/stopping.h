@@ -7,6 +7,7 @@
 /* The tolerance, scaled by the first norm if it is relative and there is one. */
 double xb_effective_tolerance(const Core *core);
 bool xb_has_diverged(const Core *core);
+bool xb_adjoint_has_diverged(const Core *core);
 /* Collective on the world. */
 bool xb_has_converged(const Core *core);
 /* Whether the flag is set on any rank of the world; collective. */

@@ -1,10 +1,11 @@
 /* The functions of _braid.h: where the points are, and the vectors that are stored for them. */
-#include "core.h"
 #include "errors.h"
+#include "tape.h"
 
 /* A slot has the layout of a BaseVector, so each point has a handle of its own. */
-static braid_BaseVector lend(braid_Vector *slot) {
-  return slot && *slot ? (braid_BaseVector)slot : NULL;
+static braid_BaseVector lend(const Core *core, braid_Vector *slot) {
+  if (!slot || !*slot) return NULL;
+  return core->tape ? &xb_variable(*slot)->base : (braid_BaseVector)slot;
 }
 
 static const Level *level_with(const Core *core, int level, int index) {
@@ -16,7 +17,7 @@ static const Level *level_with(const Core *core, int level, int index) {
 braid_Int _braid_UGetVectorRef(braid_Core core, braid_Int level, braid_Int index,
                                braid_BaseVector *vector) {
   const Level *grid = level_with(core, level, index);
-  *vector = lend(grid ? xb_slots(grid, index) : NULL);
+  *vector = lend(core, grid ? xb_slots(grid, index) : NULL);
   return xb_error_word;
 }
 
@@ -24,7 +25,7 @@ braid_Int _braid_UGetLast(braid_Core core, braid_BaseVector *last) {
   int index = xb_last_index(core);
   const Level *fine = level_with(core, 0, index);
   if (!fine || index % fine->factor == 0) return _braid_UGetVectorRef(core, 0, index, last);
-  *last = lend(&core->last_f_point);
+  *last = lend(core, &core->last_f_point);
   return *last ? xb_error_word
                : xb_complain(braid_ERROR_ARG, "the last point is an F-point, and no final pass has "
                                               "reached it: set the access level to 1 or more");

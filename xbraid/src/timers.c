@@ -1,5 +1,7 @@
 #include "timers.h"
 
+#include <math.h>
+
 #include "braid_defs.h"
 #include "errors.h"
 
@@ -8,6 +10,18 @@ static const char *const NAMES[XB_TIMER_COUNT] = {
     "sum",        "spatialnorm",  "access",   "sync",           "bufsize",   "bufpack",
     "bufunpack",  "residual",     "scoarsen", "srefine",        "initbasis", "innerprod",
     "MPI_recv",   "MPI_send",     "MPI_wait", "MPI_wait_coarse"};
+
+double xb_begin_call(const Timers *timers) { return timers->level >= 2 ? MPI_Wtime() : NAN; }
+
+static bool makes_vector(TimerName name) {
+  return name == XB_TIME_INIT || name == XB_TIME_INIT_BASIS || name == XB_TIME_CLONE ||
+         name == XB_TIME_BUF_UNPACK || name == XB_TIME_COARSEN || name == XB_TIME_REFINE;
+}
+
+void xb_end_call(Timers *timers, TimerName name, double started) {
+  if (!isnan(started)) timers->seconds[name] += MPI_Wtime() - started;
+  xb_after_callback(makes_vector(name));
+}
 
 static int write_file(const Timers *timers, int world_rank, const char *path) {
   FILE *file = fopen(path, "w");

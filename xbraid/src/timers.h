@@ -3,6 +3,7 @@
 #define XB_TIMERS_H
 
 #include "braid.h"
+#include "guard.h"
 
 typedef enum {
   XB_TIME_DRIVE_INIT,
@@ -31,21 +32,35 @@ typedef enum {
 } TimerName;
 
 typedef struct {
-  int level; /* 0 no clock, 1 wall time, 2 also each callback */
+  int level;    /* 0 no clock, 1 wall time, 2 also each callback */
+  bool watched; /* calls are timed or guarded */
   double drive_started, drive_seconds;
   double seconds[XB_TIMER_COUNT];
   char *file_stem;
 } Timers;
 
-#define XB_TIMED(timers, name, call)                     \
-  do {                                                   \
-    if (__builtin_expect((timers)->level < 2, 1)) {      \
-      call;                                              \
-    } else {                                             \
-      double started_ = MPI_Wtime();                     \
-      call;                                              \
-      (timers)->seconds[name] += MPI_Wtime() - started_; \
-    }                                                    \
+/* To be called whenever the level or the thread's guard may have changed. */
+static inline void xb_update_watch(Timers *timers) {
+  timers->watched = timers->level >= 2 || xb_is_guarded();
+}
+
+/* Whether the call is left out once the solve is abandoned. */
+static inline bool xb_needs_vectors(TimerName name) {
+  return name >= XB_TIME_STEP && name <= XB_TIME_INNER_PROD && name != XB_TIME_FREE;
+}
+
+double xb_begin_call(const Timers *timers);
+void xb_end_call(Timers *timers, TimerName name, double started);
+
+#define XB_TIMED(timers, name, call)                            \
+  do {                                                          \
+    if (__builtin_expect(!(timers)->watched, 1)) {              \
+      call;                                                     \
+    } else if (!xb_needs_vectors(name) || !xb_is_abandoned()) { \
+      double started_ = xb_begin_call(timers);                  \
+      call;                                                     \
+      xb_end_call(timers, name, started_);                      \
+    }                                                           \
   } while (0)
 
 static inline double xb_clock(const Timers *timers) { return timers->level ? MPI_Wtime() : 0; }

@@ -17,7 +17,7 @@ double xb_shift(const Hierarchy *grids, MPI_Comm comm, double number, int to, in
 void xb_set_first_times(Level *fine, const Options *options, const Callbacks *user) {
   if (user->time_grid) {
     int lower = fine->lower, upper = fine->upper;
-    user->time_grid(user->app, fine->times + 1, &lower, &upper);
+    XB_GUARDED(true, user->time_grid(user->app, fine->times + 1, &lower, &upper));
     return;
   }
   for (int i = fine->lower; i <= fine->upper; i++) {

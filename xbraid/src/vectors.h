@@ -9,7 +9,7 @@
 #include "timers.h"
 
 typedef struct {
-  const Callbacks *user;
+  const Callbacks *user; /* with an adjoint, those of tape.h stand in for them */
   Timers *timers;
   int rank; /* basis vectors that travel with each state */
 } Space;
