@@ -1,4 +1,4 @@
-"""XBraid's interface without its adjoint and Fortran parts, written out apart from our headers.
+"""XBraid's interface in C, written out apart from our headers.
 
 A row is some names, a colon, and their argument types. I, R and V are the integer, real and vector
 types; a callback or a status goes by its short name.
@@ -23,6 +23,11 @@ TimeGrid: R* I* I*
 InitBasis: R I V*
 InnerProd: V V R*
 SCoarsen SRefine: V V* CoarsenRefStatus
+ObjectiveT: V ObjectiveStatus R*
+ObjectiveTDiff: V V R ObjectiveStatus
+StepDiff: V V V V StepStatus
+PostprocessObjective PostprocessObjective_diff: R R*
+ResetGradient:
 """
 
 # These take a core first. BraidCore has the first group as methods, with the same arguments.
@@ -54,11 +59,20 @@ SetDeltaCorrection: I InitBasis InnerProd
 SetSpatialCoarsen: SCoarsen
 SetSpatialRefine: SRefine
 SetShell: SInit SClone SFree
+SetPostprocessObjective: PostprocessObjective
+SetPostprocessObjective_diff: PostprocessObjective_diff
+"""
+# BraidAdjointCore has these as methods.
+ADJOINT_CORE = """
+SetTStartObjective SetTStopObjective SetAbsTolAdjoint SetRelTolAdjoint: R
+SetObjectiveOnly: I
+GetObjective GetRNormAdjoint: R*
 """
 
 BUFFERS = "BufSize BufPack BufUnpack"
 WITHOUT_CORE = f"""
 Init: Comm Comm R R I App Step Init Clone Free Sum SpatialNorm Access {BUFFERS} Core*
+InitAdjoint: ObjectiveT ObjectiveTDiff StepDiff ResetGradient Core*
 SplitCommworld: ConstComm* I Comm* Comm*
 Rand:
 GetSpatialAccuracy: StepStatus R R R*
@@ -84,6 +98,9 @@ QUERIES = {
     "Access Step CoarsenRef Buffer": "GetTIndex: I*",
     "Access Step Sync CoarsenRef Buffer": "GetLevel: I*",
     "Access Step Sync CoarsenRef": "GetIter GetNLevels GetNRefine GetNTPoints: I*",
+    "Objective": """
+        GetT GetTol: R*
+        GetTIndex GetLevel GetIter GetNLevels GetNRefine GetNTPoints: I*""",
     "Access Step Sync": "GetDone GetCallingFunction: I*",
     "Access Step": """
         GetCFactor: I* I
@@ -141,5 +158,5 @@ def queries():
 def functions():
     """The argument types of each function, by its name without `braid_`."""
     of_status = {f"{kind}Status{name}": [f"{kind}Status", *rest] for kind, name, rest in queries()}
-    of_core = rows(CORE_IN_BOTH, "Core") | rows(CORE_IN_C, "Core")
+    of_core = rows(CORE_IN_BOTH, "Core") | rows(CORE_IN_C + ADJOINT_CORE.lstrip(), "Core")
     return of_status | of_core | rows(WITHOUT_CORE) | rows(CHECKS, "App Comm FILE* R")

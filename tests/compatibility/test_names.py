@@ -48,9 +48,8 @@ def test_shared_library_exports_the_interface_and_no_internals(with_mpich):
 
 
 def test_build_without_extensions_has_the_interface_alone(with_open_mpi):
-    """So the adjoint and Fortran interfaces are not stubbed either."""
     listing = run(["nm", with_open_mpi.prefix / "lib/libbraid.a"]).stdout
-    assert set(re.findall(r" T braid_(\w+)", listing)) == set(FUNCTIONS)
+    assert set(re.findall(r" T braid_([A-Z]\w+)", listing)) == set(FUNCTIONS)
     headers = "".join(path.read_text() for path in with_open_mpi.prefix.glob("include/*.h"))
     assert set(re.findall(r"^braid_Int braid_(\w+)\(", headers, re.M)) == set(FUNCTIONS)
 
@@ -76,6 +75,8 @@ def methods():
     """The class, the name, the argument types, and the C function behind each."""
     for name, types in rows(interface.CORE_IN_BOTH).items():
         yield "BraidCore", name, types, name
+    for name, types in rows(interface.ADJOINT_CORE).items():
+        yield "BraidAdjointCore", name, types, name
     for kind, name, types in interface.queries():
         if kind and name not in NOT_METHODS and kind + name not in NOT_METHODS:
             types = ["I"] if name in TAKE_INTEGERS else types
@@ -98,7 +99,7 @@ def call(owner, name, types):
 
 def test_cxx_methods_pass_their_arguments_to_the_right_function(without_mpi, tmp_path):
     source, program = tmp_path / "methods.cpp", tmp_path / "methods"
-    lines = ['#include "braid.hpp"', *(echo(*function) for function in FUNCTIONS.items())]
+    lines = ['#include "braid_adjoint.hpp"', *(echo(*function) for function in FUNCTIONS.items())]
     lines += ["template <class T> T &unused() { return *(T *)calloc(1, sizeof(T)); }"]
     lines += ["int main() {", *(call(*method[:3]) for method in methods()), "}"]
     source.write_text("\n".join(lines))

@@ -199,11 +199,64 @@ def test_callbacks_pass_their_checks(results):
     assert not results.rows("checks", "in_use").any()
 
 
-def test_cython_program_on_python_objects_gives_xbraids_norms(with_mpich, translated, tmp_path):
-    link_module(with_mpich, translated / "objects.c", tmp_path)
-    printed = run(python("import objects; print(min(objects.main()))"), cwd=tmp_path).stdout
+@pytest.fixture(scope="module")
+def objects(with_mpich, translated):
+    """The folder of the compiled objects.pyx."""
+    link_module(with_mpich, translated / "objects.c", translated)
+    return translated
+
+
+def test_cython_program_on_python_objects_gives_xbraids_norms(objects):
+    printed = run(python("import objects; print(min(objects.main()))"), cwd=objects).stdout
     norms = re.findall(r"\|\| = (\S+),", printed)
     assert norms == ["2.845538e-02", "8.621939e-04", "0.000000e+00"]
     assert float(re.search(r"^0\.\d+$", printed, re.M)[0]) == pytest.approx(1.5**-10)
-    views = run(python("import objects; print(*objects.shapes_of_views())"), cwd=tmp_path).stdout
+    views = run(python("import objects; print(*objects.shapes_of_views())"), cwd=objects).stdout
     assert views == "[(24,), (6, 4), (2, 3, 4)] 4.0 23.0 5.0\n"
+
+
+def assert_xbraids_adjoint_example(printed, gradient):
+    """As XBraid has printed it for u' = p u, with p = -1 and the mean of u^2 as the objective."""
+    assert "  Braid:   0  5.399995e-01  2.521756e-02  6.27080551e-02\n" in printed
+    assert "  Braid:   1  2.446737e-02  2.604047e-02  3.60435144e-02\n" in printed
+    assert "  iterations            = 6\n" in printed
+    assert gradient == pytest.approx(1.92000799963e-02, rel=1e-10)
+
+
+def test_adjoint_in_cython(objects):
+    printed = run(python("import objects; print(objects.with_adjoint()[1])"), cwd=objects).stdout
+    assert_xbraids_adjoint_example(printed, -float(printed.split()[-1]))  # its design is -1 - p
+
+
+@pytest.mark.parametrize("library", ["with_mpich", "without_mpi"])
+def test_adjoint_in_cxx(library, tmp_path, request):
+    library = request.getfixturevalue(library)
+    sources = ["-std=c++98", PROGRAMS / "adjoint.cpp"]
+    program = library.link(tmp_path / "adjoint", *sources, language="c++")
+    printed = library.run(2, [program], cwd=tmp_path).stdout
+    assert_xbraids_adjoint_example(printed, float(printed.split()[-1]))
+
+
+@pytest.mark.parametrize(
+    ("function", "names"),
+    [
+        ("main", "access step init clone free sum norm"),
+        ("with_adjoint", "objective step_diff step init clone free"),
+        ("check_sum", "access init clone sum"),
+    ],
+)
+def test_exception_of_a_cython_callback_reaches_the_caller(objects, function, names):
+    code = f"print(*[o.raised_by(o.{function}, n) for n in sys.argv[1:]], file=sys.stderr)"
+    command = [*python(f"import objects as o; {code}; print(min(o.main()))"), *names.split()]
+    done = run(command, cwd=objects)
+    assert done.stderr == names + "\n"
+    assert float(done.stdout.split()[-1]) == pytest.approx(1.5**-10)
+
+
+def test_cython_rank_without_a_vector_ends_the_job_with_its_traceback(with_mpich, objects):
+    code = (
+        "import objects; objects.FAILING = {'clone'} if MPI.COMM_WORLD.rank else (); objects.main()"
+    )
+    done = with_mpich.run(2, python(code), cwd=objects, check=False)
+    assert done.returncode != 0
+    assert "KeyError: 'clone'" in done.stderr and "another rank waits" in done.stderr

@@ -58,8 +58,8 @@ def run_driver(program, arguments, ranks=1):
     return json.loads(line) | {"errors": done.stderr}
 
 
-def recorded_cases(tier):
-    cases = map(json.loads, (CONFORMANCE / "cases.jsonl").read_text().splitlines())
+def recorded_cases(tier, file="cases.jsonl"):
+    cases = map(json.loads, (CONFORMANCE / file).read_text().splitlines())
     return [case for case in cases if case["tier"] == tier]
 
 

@@ -48,6 +48,7 @@ class FeatureModel(Model):
         self.fine, self.coarsest = self.levels[0], self.levels[-1]
         for level in self.levels:
             level.period_end = self.period_end
+        self.padding = {}
         self.estimates, self.factors, self.wants_mesh = [-1] * len(times), {}, False
 
     def record(self, kind, caller, level, index, *details, stop=None):
@@ -135,6 +136,8 @@ class FeatureModel(Model):
             points += range(points[-1], len(self.fine.times))
         for i in points if o.estimate and a != 1 else []:
             self.estimates[i] = np.linalg.norm(coarse.g[j]) * (a - 1)
+        if o.estimate and self.period_end is None:
+            self.estimates[0] = 0
         if not o.richardson:
             return super().point_norm(coarse, j, residual, applied)
         coarse.g[j] = a * coarse.g[j]
@@ -193,7 +196,9 @@ class FeatureModel(Model):
         self.refinements, self.wants_mesh = self.refinements + 1, False
 
     def times_within(self, i):
-        factor, uneven = self.factors.get(i, 1), self.options.uneven / 100
+        padding = self.padding.get(i, 0)
+        factor = self.factors.get(i, 1) + padding
+        uneven = 0 if padding else self.options.uneven / 100
         start, stop = self.fine.ends(i)
         fractions = [1 - (1 - uneven) ** k if uneven else k / factor for k in range(1, factor)]
         return [start + fraction * (stop - start) for fraction in fractions]
@@ -206,7 +211,21 @@ class FeatureModel(Model):
             places.append(len(times) - 1)
         return times + self.times_within(0), places
 
+    def pad_period(self):
+        o, old = self.options, len(self.fine.times)
+        points, divisor, further = sum(self.factors.get(i, 1) for i in range(old)), 1, 1
+        for level in range(o.levels - 1):
+            factor = o.m0 if level == 0 and o.m0 else o.m
+            if points // divisor < max(factor, o.mincoarse):
+                further = factor if points // divisor >= o.mincoarse else 1
+                break
+            divisor *= factor
+        extra = -points % (divisor * further) if points % divisor else 0
+        self.padding = {i: extra // old + (i < extra % old) for i in range(old)}
+
     def refine_in_time(self):
+        if self.period_end is not None:
+            self.pad_period()
         times, places = self.split_steps()
         values = {}
 

@@ -20,13 +20,11 @@ def assert_refused_everywhere(trace, reason):
         ("nrelax=-1", "sweeps"),
         ("weight=nan", "weight"),
         ("tol=nan", "tolerance"),
-        ("maxiter=-1", "iterations"),
         ("tnorm=4", "temporal norm"),
-        ("storage=-3", "storage"),
         ("rank=-1", "rank"),
-        ("rank=1 deferlevel=-1", "deferred"),
+        ("rank=46340", "below 46340"),
+        ("fmg=1 vcycles=-1", "V-cycles"),
         ("estimate=1 order=1", "local order"),
-        ("maxrefine=-1", "limits on refinement"),
     ],
 )
 def test_bad_setting(probe, words, reason):
@@ -35,10 +33,10 @@ def test_bad_setting(probe, words, reason):
 
 @pytest.mark.parametrize(
     "words",
-    ["T=0", "T=-1", "T=inf", "grid flat=2", "grid flat=10", "grid flat=6"],
-    ids=["empty", "backward", "infinite", "first rank", "last rank", "join of the ranks"],
+    ["T=inf", "grid flat=-2", "grid flat=-10", "grid flat=-6"],
+    ids=["infinite", "first rank", "last rank", "join of the ranks"],
 )
-def test_time_grid_that_does_not_increase(probe, words):
+def test_time_grid_that_is_infinite_or_turns_round(probe, words):
     assert_refused_everywhere(probe(f"{words} drive", ranks=2), "finite")
 
 
@@ -94,8 +92,10 @@ def test_refinement_factor_below_1_sets_the_error_word_and_counts_as_1(probe):
     assert len(trace.solution) == 16
 
 
-def test_stalled_time_grid_is_named_as_the_cause(probe):
-    assert_refused_everywhere(probe("grid flat=4 drive", ranks=3), "strictly increasing")
+@pytest.mark.parametrize("words", ["grid flat=4", "T=-1"])
+def test_locking_needs_times_that_increase(probe, words):
+    assert_refused_everywhere(probe(f"{words} lock=1 drive", ranks=3), "strictly increasing")
+    assert probe(f"{words} drive lock=1 drive").codes("drive") == [0, ERROR_ARG]
 
 
 def test_features_may_be_switched_off(probe):

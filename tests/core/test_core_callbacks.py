@@ -84,6 +84,7 @@ def test_status_gives_a_norm_once_it_is_computed(probe):
             Caller.INTERPOLATE,
             Caller.ACCESS,
         )
+        early |= event.Level == 1 and event.CallingFunction == Caller.RESIDUAL
         return -1 if early else norms[event.Iter]
 
     for shown in trace.events("access"):

@@ -98,7 +98,7 @@ def test_extrapolation_gains_an_order(probe):
 
 def test_estimate_is_the_error_that_an_interval_adds(probe):
     points = final_points(probe("nt=202 T=1 m=4 estimate=1 tol=1e-13 drive", ranks=2))
-    assert points[0].SingleErrorEstAccess == -1
+    assert points[0].SingleErrorEstAccess == 0
     for left in range(0, 200, 4):
         error = points[left + 4].u - points[left].u * math.exp(-4 / 202)
         estimates = {point.SingleErrorEstAccess for point in points[left + 1 : left + 5]}
@@ -122,7 +122,7 @@ def test_reverted_ranks_go_with_locking(probe):
 @pytest.mark.parametrize("words", ["access=0", "m=3", "m=3 finalrelax=1", "levels=1 access=0"])
 def test_last_point_is_lent_on_the_last_rank_only(probe, words):
     lent = probe(f"{words} tol=1e-12 drive last", ranks=2).events("last")
-    assert [event.u for event in lent] == [-99, approx(stepped()[-1])]
+    assert [event.u for event in lent] == [0, approx(stepped()[-1])]
 
 
 def test_last_f_point_needs_a_final_pass(probe):

@@ -76,7 +76,8 @@ int decay_residual(App *app, Vector *ustop, Vector *r, braid_StepStatus status) 
 int decay_grid(App *app, double *t, int *lower, int *upper) {
   trace("grid", "'lower': %d, 'upper': %d", *lower, *upper);
   for (int i = *lower; i <= *upper; i++)
-    t[i - *lower] = app->stop * (i - (i && i == app->flat)) / app->steps;
+    t[i - *lower] =
+        app->stop * (i - (i && i == app->flat) - 2 * (i && i == -app->flat)) / app->steps;
   return IGNORED;
 }
 

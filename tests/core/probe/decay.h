@@ -33,13 +33,15 @@ typedef struct _braid_App_struct {
   int width, steps;
   double stop;
   double source;   /* the amplitude of a source whose period is the span */
-  int flat;        /* the time grid stalls on the way to this point; 0 for none */
+  int flat;        /* the time grid stalls on the way to this point, or turns round if negative */
   double poison;   /* if not 0, the result of the last step on level 0 */
   int accuracy;    /* steps ask for a spatial accuracy */
   int loose_until; /* the last step on level 0 is not tight before this iteration */
   int flat_basis;  /* all basis vectors start equal */
   int set_size;    /* BufPack reports less than the bound */
   int brief;       /* Step and Sync are not traced, and Access traces only the state */
+  int poisons_adjoint; /* the derivative of the objective is NaN */
+  double gradient;     /* by the source; see adjoint.h */
   Hazards hazards;
   Wishes wishes;
   braid_Core core; /* the one that is solving */

@@ -2,6 +2,7 @@
  * The words that describe the problem are read first, wherever they stand. */
 #include <math.h>
 
+#include "adjoint.h"
 #include "braid_test.h"
 #include "features.h"
 #include "hazards.h"
@@ -124,6 +125,7 @@ static int drive(App *app, braid_Core core) {
   trace_number("receives", receives);
   trace_convergence(core);
   trace_front(core);
+  trace_adjoint(app);
   trace_norms(core, 128);
   trace_end();
   return code;
@@ -190,7 +192,8 @@ static int carry_out(Probe *probe, const char *name, const char *text) {
   if (IS("rand")) return braid_Rand();
   if (IS("listen")) return start_listening(probe);
   if (IS("hear")) return stop_listening(probe);
-  return apply_setting(core, name, text);
+  int code = apply_adjoint_word(&probe->app, name, atof(text));
+  return code == UNKNOWN_WORD ? apply_setting(core, name, text) : code;
 }
 
 static const char *split_word(const char *word, char name[32]) {
