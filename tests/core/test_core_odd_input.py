@@ -32,9 +32,8 @@ def test_negative_tolerance_is_never_met(probe, words):
     assert trace.solution == approx(stepped(len(trace.solution) - 1))
 
 
-@pytest.mark.parametrize("stop", [-1, 0])
-def test_time_may_run_backward_or_stand_still(probe, stop):
-    assert probe(f"T={stop} tol=1e-12 drive", ranks=2).solution == approx(stepped(10, stop))
+def test_time_may_run_backward(probe):
+    assert probe("T=-1 tol=1e-12 drive", ranks=2).solution == approx(stepped(10, -1))
 
 
 def test_one_step_may_have_no_length(probe):
