@@ -102,7 +102,7 @@ class BuildWithCoreSources(build_py):
         super().run()
         target = Path(self.build_lib, "pybraid", "xbraid")
         shutil.rmtree(target, ignore_errors=True)
-        for folder in ("include", "packaging", "src"):
+        for folder in ("fortran", "include", "packaging", "src"):
             shutil.copytree(Path("xbraid", folder), target / folder)
         shutil.copy("xbraid/Makefile", target)
 

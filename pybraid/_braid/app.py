@@ -48,6 +48,9 @@ class App(ABC):
     | `shell_init`, `shell_clone`, `shell_free` | `set_shell` |
     | `buf_alloc`, `buf_free` | `set_buf_alloc_free` |
 
+    For the gradient of an objective, write `objective_t`, `objective_t_diff`, `step_diff` and
+    `reset_gradient`, and call `Core.init_adjoint`, which gives their arguments.
+
     The core copies the vector that a callback returns, unless it is the argument that the callback
     may overwrite. `access` gets a copy too. So a callback may return the same buffer each time, and
     `access` may keep `u`. This changes if you define `free`.

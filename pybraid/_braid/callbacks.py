@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybraid._braid import arrays
+from pybraid._braid.adjoint_callbacks import AdjointCallbacks
 from pybraid._braid.app import App, as_real, overrides
 from pybraid._braid.convergence import SolutionNorms
 from pybraid._braid.mock_status import MockStatus
@@ -27,7 +28,7 @@ LARGEST_MESSAGE = 2**31 - 1
 FRAMING = 64  # more than the core and the bindings add to each vector of a message
 
 
-class Callbacks:
+class Callbacks(AdjointCallbacks):
     """The public methods are named as in raw_callbacks.pxi.
 
     Attributes:

@@ -40,6 +40,8 @@ class RankReport(NamedTuple):
     front_blows_up: bool  # with locking, the fine steps fail from a converged point
     measured: bool  # false if the core reports a norm of 0 without having taken one
     warning: str  # from the core, about something that has not ended the solve
+    objective: float  # 0 without an adjoint
+    adjoint_norm: float  # NO_NORM if this solve has taken none
 
 
 NOT_YET_SOLVED = Convergence(False, "No solve has been completed.")
@@ -58,13 +60,21 @@ def assess_convergence(ranks: list[RankReport], tolerance_limit: float | None) -
         return Convergence(
             False, f"Diverged: the solution blows up near t = {blow_up:g}.", diverged=True
         )
+    if not math.isfinite(worst.objective):
+        return Convergence(False, f"Diverged: the objective is {worst.objective}.", diverged=True)
+    if not math.isfinite(worst.adjoint_norm):
+        residual = f"the adjoint residual is {worst.adjoint_norm}"
+        return Convergence(False, f"Diverged {after}: {residual}.", diverged=True)
     if worst.met_tolerance and worst.norm == NO_NORM:
         return Convergence(True, "Stepped in sequence.")
     if worst.norm == NO_NORM or not worst.measured:
         return Convergence(False, f"Not known to have converged {after}: no residual was taken.")
     state = f"{after}: the residual is {worst.norm:.3g} and the tolerance {worst.tol:.3g}."
+    if worst.adjoint_norm != NO_NORM:
+        state += f" The adjoint residual is {worst.adjoint_norm:.3g}."
     # No norm is below a tolerance that is relative to 0.
-    if not (worst.met_tolerance or worst.norm == 0):
+    is_exact = worst.norm == 0 and worst.adjoint_norm in (0, NO_NORM)
+    if not (worst.met_tolerance or is_exact):
         return Convergence(False, f"Not converged {state}")
     if worst.norm > _largest_credible_norm([rank.norms for rank in ranks], tolerance_limit):
         cause = (

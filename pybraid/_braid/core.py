@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from pybraid._braid.adjoint import AdjointMethods, require_derivatives
 from pybraid._braid.app import App, optional, require_app
 from pybraid._braid.callback_runner import CallbackRunner, running_callbacks
 from pybraid._braid.callbacks import Callbacks
@@ -19,7 +20,7 @@ from pybraid._braid.wrapper_checks import WrapperChecks, require_callbacks, run_
 from pybraid._model import checks
 from pybraid._model.convergence import warn_unless_converged
 from pybraid._model.types import Array
-from pybraid._native.core import RAND_MAX, check_error, raw_rand, raw_split
+from pybraid._native.core import NO_NORM, RAND_MAX, check_error, raw_rand, raw_split
 from pybraid._parallel.communicator import Communicator, communicator_for
 from pybraid._parallel.startup import comm_world
 from pybraid._parallel.stop_vote import GRACE_PERIOD
@@ -52,10 +53,11 @@ FIXED_BY_FIRST_SOLVE = (
     "SetPeriodic",
     "SetRevertedRanks",
     "SetShell",
+    "InitAdjoint",
 )
 
 
-class Core(Setters, WrapperChecks):
+class Core(Setters, AdjointMethods, WrapperChecks):
     """XBraid's solver: `braid_SetMaxLevels(core, n)` is `core.set_max_levels(n)`, and so on.
 
     Making a core, every setter, every `test_` method and `drive` are collective: call them on all
@@ -67,7 +69,7 @@ class Core(Setters, WrapperChecks):
     app : App
         The callbacks.
     tstart, tstop : float
-        The ends of the time span.
+        The ends of the time span, which may run backward.
     ntime : int
         The number of time steps.
     comm : mpi4py.MPI.Intracomm, optional
@@ -133,6 +135,7 @@ class Core(Setters, WrapperChecks):
         self._space = in_space or Communicator()
         self._rel_tol: float | None = DEFAULT_REL_TOL
         self._driving = self._has_grids = self._relaxes_coarsest = False
+        self._has_adjoint = self._differentiates = False
         self._convergence = NOT_YET_SOLVED
         self._raw = RawCore(self._all_ranks.comm, self._time.comm, *span)
         self._raw.call("SetFileIOLevel", 0)
@@ -165,6 +168,8 @@ class Core(Setters, WrapperChecks):
         with self._all_ranks.failing_together():
             if self.grace_period != math.inf:
                 checks.positive("grace_period", self.grace_period)
+            if self._differentiates:
+                require_derivatives(self._callbacks.installed)
         self._all_ranks.require_agreement(
             {"the call": "drive() again" if self._has_grids else "drive()"}
         )
@@ -180,8 +185,10 @@ class Core(Setters, WrapperChecks):
     def _solve(self, raw: RawCore) -> list[RankReport]:
         if self._time.size > 1 and not self._has_grids:
             self._agree_on_buffers(raw)
-        self._has_grids = True
-        with self._running_callbacks(self._all_ranks, self._time):
+        is_first, self._has_grids = not self._has_grids, True
+        with self._running_callbacks(self._all_ranks, self._time) as runner:
+            if is_first and self._differentiates:  # the core does it for the later ones
+                runner.relay("reset_gradient", ())
             code, reason = raw.call("Drive")
             reports = self._all_ranks.all_gather(self._report(raw, reason))
         check_error(code, reason)
@@ -208,11 +215,15 @@ class Core(Setters, WrapperChecks):
     def _report(self, raw: RawCore, warning: str) -> RankReport:
         met_tolerance, norm, tol = raw.ask("GetConvergence")
         # On a single level the core takes the norm for 0, also if it has only relaxed.
-        measured = not (self._relaxes_coarsest and self.get_nlevels() == 1)
+        measured = self._has_adjoint or not (self._relaxes_coarsest and self.get_nlevels() == 1)
         norms, blow_up = self._callbacks.norms, raw.ask("GetFront")[1]
         norms.blow_up = min(norms.blow_up, blow_up)
         outcome = met_tolerance, norm, tol, self.get_num_iter(), norms
-        return RankReport(*outcome, blow_up < float("inf"), measured, warning)
+        adjoint = (
+            self.get_objective(),
+            self.get_rnorm_adjoint() if self._differentiates else NO_NORM,
+        )
+        return RankReport(*outcome, blow_up < float("inf"), measured, warning, *adjoint)
 
     def _tolerance_limit(self) -> float | None:
         """The largest credible value of a relative tolerance, in units of the largest vector norm.
@@ -263,15 +274,15 @@ class Core(Setters, WrapperChecks):
 
     def get_num_iter(self) -> int:
         """Return the number of iterations, including the start-up pass."""
-        return int(self._alive().ask("GetNumIter"))
+        return int(self._ask("GetNumIter"))
 
     def get_nlevels(self) -> int:
         """Return the number of levels; 0 before the first solve."""
-        return int(self._alive().ask("GetNLevels"))
+        return int(self._ask("GetNLevels"))
 
     def get_my_id(self) -> int:
         """Return this process's rank in `comm_t`."""
-        return int(self._alive().ask("GetMyID"))
+        return int(self._ask("GetMyID"))
 
     def get_front(self) -> tuple[int, float]:
         """Return how far prefix locking has come.
@@ -283,7 +294,7 @@ class Core(Setters, WrapperChecks):
         blow_up : float
             The time of a converged point from which the fine steps fail, or infinity.
         """
-        locked, blow_up = self._alive().ask("GetFront")
+        locked, blow_up = self._ask("GetFront")
         return locked, blow_up
 
     def get_rnorms(self, n: int | None = None) -> Array:
@@ -295,7 +306,7 @@ class Core(Setters, WrapperChecks):
             Return the first `n`, or the last `-n`, of XBraid's history instead. That has one more
             entry, for the result.
         """
-        history = self._alive().ask("GetRNorms")
+        history = self._ask("GetRNorms")
         return select(history, self.get_num_iter() if n is None else n)
 
     def print_stats(self) -> None:
@@ -382,9 +393,17 @@ class Core(Setters, WrapperChecks):
             raise ValueError("buf_alloc and buf_free must be given together")
         if function == "SetShell" and len(set(arguments)) > 1:
             raise ValueError("shell_init, shell_clone and shell_free must be given together")
+        self._require_adjoint_allows(function, arguments)
         if function not in WRITE_FILES:
             # A core keeps a value even if it refuses it, so try it on a temporary core first.
             check_error(*RawCore(None, None, 0, 1, 1).call(function, *arguments))
+
+    def _require_adjoint_allows(self, function: str, arguments: list[Any]) -> None:
+        if function == "InitAdjoint":
+            if not arguments[0]:
+                raise ValueError("init_adjoint needs objective_t, as an argument or from the app")
+        elif ("Adjoint" in function or "Objective" in function) and not self._has_adjoint:
+            raise ValueError("init_adjoint must come before the settings of an adjoint")
 
     def _remember(self, function: str, arguments: list[Any], functions: dict[str, Any]) -> None:
         for name, given in functions.items():
@@ -393,7 +412,11 @@ class Core(Setters, WrapperChecks):
         if function == "SetDeltaCorrection":
             self._callbacks.rank = arguments[0]
         if function in ("SetRelTol", "SetAbsTol"):
-            self._rel_tol = arguments[0] if function == "SetRelTol" else None
+            self._rel_tol = arguments[0] if function == "SetRelTol" and arguments[0] >= 0 else None
+        if function == "InitAdjoint":
+            self._has_adjoint = self._differentiates = True
+        if function == "SetObjectiveOnly":
+            self._differentiates = not arguments[0]
         if function == "SetRefine":
             self._callbacks.refines = arguments[0]
         if function == "SetRelaxOnlyCG":
@@ -429,6 +452,9 @@ class Core(Setters, WrapperChecks):
             finally:
                 raw.runner = outer
 
+    def _ask(self, function: str) -> Any:
+        return self._alive().ask(function)
+
     def _alive(self) -> RawCore:
         if self._raw is None:
             raise RuntimeError("this core has been destroyed")
@@ -442,8 +468,8 @@ class Core(Setters, WrapperChecks):
 
 def _span(tstart: float, tstop: float, ntime: int) -> tuple[float, float, int]:
     start, stop = checks.real("tstart", tstart), checks.real("tstop", tstop)
-    if stop <= start:
-        raise ValueError(f"tstop must be after tstart, but {stop:g} is not after {start:g}")
+    if stop == start:
+        raise ValueError(f"tstop must be after tstart, or before it, but both are {start:g}")
     return start, stop, checks.integer("ntime", ntime, 1)
 
 

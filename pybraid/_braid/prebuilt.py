@@ -18,17 +18,23 @@ LEAST: dict[str, tuple[float, ...]] = {
     "SetCFactor": (-1, 1),
     "SetNRelax": (-1, 0),
     "SetCRelaxWt": (-1,),
-    "SetNFMG": (-1,),
     "SetNFMGVcyc": (1,),
-    "SetStorage": (-2,),
-    "SetAbsTol": (0,),
-    "SetRelTol": (0,),
     "SetTemporalNorm": (1,),
     "SetDeltaCorrection": (1,),
     "SetDeferDelta": (0, 0),
     "SetRichardsonEstimation": (0, 0, 2),
 }
 PER_LEVEL = ("SetCFactor", "SetNRelax", "SetCRelaxWt")
+# With an adjoint, XBraid runs these too, and gives a wrong gradient.
+WITHOUT_DERIVATIVE = {
+    "SetResidual": "a residual",
+    "SetSpatialCoarsen": "spatial coarsening",
+    "SetSpatialRefine": "spatial coarsening",
+    "SetShell": "shell vectors",
+    "SetRefine": "refinement",
+    "SetPeriodic": "a periodic problem",
+    "SetDeltaCorrection": "Delta correction",
+}
 
 
 class PrebuiltCore:
@@ -69,7 +75,7 @@ class PrebuiltCore:
         code &= ~self._error_word
         if name == "Drive" and code == ERROR_GENERIC:
             PrebuiltCore._error_word, reason = code, GENERIC_CAUSES
-        if name.startswith("Set") and not code:
+        if name.startswith(("Set", "Init")) and not code:
             self._settings.append((name, *arguments))
         return code, reason or (f"the library has refused braid_{name}" if code else "")
 
@@ -79,9 +85,35 @@ class PrebuiltCore:
                 return f"braid_{name} needs at least {least}, not {value}"
         if name == "SetTemporalNorm" and arguments[0] > 3:
             return "the temporal norm must be 1, 2 or 3"
-        if name in PER_LEVEL and arguments[0] >= self._latest(("SetMaxLevels",), 30)[1]:
+        if name in PER_LEVEL and arguments[0] >= self._max_levels():
             return f"there is no level {arguments[0]}"
+        if self._has_adjoint() and name == "SetDeltaCorrection" and arguments[0]:
+            return "Delta correction is refused, since an adjoint is on"
+        return self._adjoint_fault() if name == "Drive" and self._has_adjoint() else ""
+
+    def _has_adjoint(self) -> bool:
+        return bool(self._latest(("InitAdjoint",), False)[1])
+
+    def _adjoint_fault(self) -> str:
+        for setter, feature in WITHOUT_DERIVATIVE.items():
+            if self._latest((setter,), False)[1]:
+                return f"an adjoint cannot be combined with {feature}"
+        storage, levels = self._latest(("SetStorage",), -1)[1], self._max_levels()
+        if storage > 0 or (storage == 0 and levels == 1):  # XBraid crashes
+            return f"with XBRAID_DIR, an adjoint on {levels} levels cannot have storage {storage}"
+        if not self._can_coarsen() and (levels > 1 or self._latest(("SetRelaxOnlyCG",), False)[1]):
+            return "with XBRAID_DIR, an adjoint on one level needs set_max_levels(1), and stepping"
         return ""
+
+    def _max_levels(self) -> int:
+        return int(self._latest(("SetMaxLevels",), 30)[1])
+
+    def _can_coarsen(self) -> bool:
+        """If not, XBraid iterates on one level, and gives an objective and a gradient of 0."""
+        factors = {s[1]: s[2] for s in self._settings if s[0] == "SetCFactor"}
+        steps, fewest = self._arguments[-1], self._latest(("SetMinCoarse",), 2)[1]
+        coarse_steps = steps // factors.get(0, factors.get(-1, 2))
+        return bool(self._max_levels() > 1 and steps > fewest and coarse_steps >= max(fewest, 1))
 
     def _changes_nothing(self, name: str, arguments: tuple[Any, ...]) -> bool:
         """Without Δ, the library would print a complaint about these, or turn it on."""
@@ -113,11 +145,18 @@ class PrebuiltCore:
             return True, NO_NORM, tol
         if not 0 <= norms[-1] < math.inf:
             return False, norms[-1], tol
-        if iterations < self._latest(("SetMaxIter",), 100)[1]:
+        if iterations != self._latest(("SetMaxIter",), 100)[1]:
             return True, norms[-1], tol
         if not self._shows_deciding_norm(kind):
             return False, NO_NORM, tol
-        return norms[-1] < tol, norms[-1], tol
+        return norms[-1] < tol and self._adjoint_is_known_to_converge(), norms[-1], tol
+
+    def _adjoint_is_known_to_converge(self) -> bool:
+        """The API has no query for the reference of a relative tolerance."""
+        if not self._has_adjoint() or self._latest(("SetObjectiveOnly",), False)[1]:
+            return True
+        kind, tol = self._latest(("SetRelTolAdjoint", "SetAbsTolAdjoint"), 0)
+        return bool(kind == "SetAbsTolAdjoint" and self._raw.ask("GetRNormAdjoint") < tol)
 
     def _shows_deciding_norm(self, kind: str) -> bool:
         """The API has no query for the full norm, and a refinement overwrites the first norm."""

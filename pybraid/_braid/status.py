@@ -14,9 +14,12 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
     from numpy.typing import ArrayLike
 
-STEPS = ("step", "residual", "full_residual")
+STEPS = ("step", "residual", "full_residual", "step_diff")
+TERMS = ("objective_t", "objective_t_diff")
 TRANSFERS = ("spatial_coarsen", "spatial_refine")
-AT_A_POINT = (*STEPS, *TRANSFERS, "access", "buf_size", "buf_pack", "buf_unpack", "buf_alloc")
+MESSAGES = ("buf_size", "buf_pack", "buf_unpack", "buf_alloc")
+AT_A_POINT = (*STEPS, *TERMS, *TRANSFERS, *MESSAGES, "access")
+GUESS_ADJOINT = -2  # the handle of the vector of set_ustop_bar; those of the core are positive
 
 
 class StatusSource(Protocol):
@@ -70,7 +73,7 @@ class Status:
     Caller: TypeAlias = native.Caller
 
     _size: int | None = None
-    _basis_used = False
+    _basis_used = _has_guess_adjoint = False
 
     def __init__(
         self,
@@ -354,6 +357,22 @@ class Status:
         self._only_in(STEPS, "set_basis_vec")
         self._vectors.replace(self._basis_handle(index), "the tangent", vector)
         self._basis_used = True
+
+    def set_ustop_bar(self, vector: Vector) -> None:
+        """In `step_diff`, account for a step whose result depends on its guess `ustop`.
+
+        Parameters
+        ----------
+        vector : vector
+            The step's transposed derivative by `ustop`, applied to the incoming `u_bar`.
+        """
+        self._only_in(("step_diff",), "set_ustop_bar")
+        self.get_level()  # raises if the callback has returned
+        if self._has_guess_adjoint:
+            self._vectors.replace(GUESS_ADJOINT, "set_ustop_bar", vector)
+        else:
+            self._vectors.adopt(GUESS_ADJOINT, "set_ustop_bar", vector)
+        self._has_guess_adjoint = True
 
     def get_local_lyap_exponents(self, n: int | None = None) -> Array:
         """Return the logarithm of each basis vector's growth since the last C-point.

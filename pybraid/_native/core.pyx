@@ -61,4 +61,5 @@ cdef double *address(array):
 include "bindings/array_solver.pxi"
 include "bindings/raw_status.pxi"
 include "bindings/raw_callbacks.pxi"
+include "bindings/raw_adjoint.pxi"
 include "bindings/raw_core.pxi"

@@ -98,3 +98,14 @@ def test_residual_callbacks_are_refused(callback):
     app = variant(Decay, **{callback: lambda self, u, ustop, status: ustop - u})
     with pytest.raises(ValueError, match="prefix locking"):
         solved(app, prefix_locking=True)
+
+
+def gathering_with_a_huge_bound(world):
+    """Six such vectors exceed what one message can count. Only the bound is large, not the data."""
+    app = variant(Decay, buf_size=lambda self, status: 400_000_000)
+    solved(app, max_levels=2, cfactor=(-1, 4), prefix_locking=True, coarsest_gathering=100)
+    return decay_error(app.seen, 1.0)
+
+
+def test_level_too_large_to_gather_is_stepped_in_place():
+    assert max(on_ranks(2, gathering_with_a_huge_bound)) < 1e-11

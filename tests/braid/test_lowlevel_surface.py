@@ -31,7 +31,7 @@ def squeezed(names):
 
 def test_every_function_of_the_headers_has_a_method_and_no_other_exists():
     queries = {name for name in FUNCTIONS if "Status" in name} | {"GetSpatialAccuracy"}
-    extras = {"Caller", "set_basis_vec"}
+    extras = {"Caller", "set_basis_vec", "set_ustop_bar"}
     assert squeezed(public(Status) - extras) == squeezed(q.split("Status")[-1] for q in queries)
     extras = {"RAND_MAX", "converged", "diverged", "message", "grace_period"}
     assert squeezed(public(Core) - extras) == squeezed(FUNCTIONS - queries - USED_BY_CORE_ITSELF)
@@ -120,7 +120,8 @@ def test_bad_queries(query, kind, words):
         ("max_levels", [2.5], TypeError, "must be an integer"),
         ("max_iter", [2**40], ValueError, "at most"),
         ("cfactor", [-2, 2], ValueError, "no level -2"),
-        ("abs_tol", [-1], ValueError, "cannot be negative"),
+        ("abs_tol", [np.nan], ValueError, "must be finite"),
+        ("objective_only", [True], ValueError, "init_adjoint must come"),
         ("temporal_norm", [4], ValueError, "temporal norm must be"),
         ("sync", [3], TypeError, "function or None"),
         ("buf_alloc_free", [bytearray, None], ValueError, "together"),

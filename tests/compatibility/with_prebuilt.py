@@ -51,11 +51,13 @@ def after_a_bad_last_correction():
 
 
 def only_with_prebuilt():
+    import test_lowlevel_adjoint as adjoint
     import test_lowlevel_features as features
     from lowlevel_apps import Decay, quiet_core
     from mpi4py.MPI import COMM_WORLD
 
     features.every_feature(COMM_WORLD)
+    adjoint.everything(COMM_WORLD)
     core, lorenz = quiet_core(Decay()), Lorenz()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pybraid.ConvergenceWarning)

@@ -179,7 +179,7 @@ def test_calls_do_nothing_without_an_adjoint(probe):
         ("adjoint refine=1", "refinement, which has no derivative"),
         ("rank=1 adjoint", "Delta correction, which would need second"),
         ("adjoint periodic=1", "a periodic problem"),
-        ("adjoint lock=1", "prefix locking, which is not differentiated"),
+        ("adjoint lock=1", "prefix locking or increments, which are not differentiated"),
         ("adjoint adjtol=nan", "adjoint tolerance"),
         ("adjoint from=nan", "window"),
         ("underived", "a gradient needs"),

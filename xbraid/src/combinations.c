@@ -64,8 +64,9 @@ static const char *adjoint_fault(const Options *o, const Callbacks *user) {
            "derivatives";
   if (xb_is_periodic(o))
     return "an adjoint cannot be combined with a periodic problem: it takes point 0 as given";
-  if (o->lock)
-    return "an adjoint cannot be combined with prefix locking, which is not differentiated";
+  if (o->lock || o->increments)
+    return "an adjoint cannot be combined with prefix locking or increments, which are not "
+           "differentiated";
   return NULL;
 }
 

@@ -19,8 +19,8 @@ static void correct_finer(const Walker *walker, int j, const braid_Vector *state
   const Level *finer = walker->level - 1;
   Point before = xb_restricted(walker->level, j), fine = xb_c_point(finer, j);
   Point change = walker->core->scratch.spare;
-  if (walker
-          ->in_increments) { /* `fine` is `before`, which may be large enough to swamp the change */
+  if (walker->in_increments) {
+    /* `fine` is `before`, which may be large enough to swamp the change. */
     xb_copy(walker->space, 1, state, fine);
     if (basis != before + 1) xb_copy(walker->space, walker->space->rank, basis, fine + 1);
   } else {

@@ -159,7 +159,7 @@ static int refuse(int code, const char *reason) {
   return xb_complain(code, "braid_Drive did not run: %s", reason);
 }
 
-/* Time may run backward or stand still, but a grid that turns round is taken for a mistake. */
+/* Time may run backward or pause, but a grid that turns round is taken for a mistake. */
 static const char *times_fault(Core *core) {
   int kinds = xb_step_kinds(core->grids.levels);
   double mine[] = {kinds & XB_FORWARD, kinds & XB_BACKWARD, kinds & XB_STANDING,
@@ -169,6 +169,8 @@ static const char *times_fault(Core *core) {
   bool forward = all[0], backward = all[1], standing = all[2], not_finite = all[3];
   if (not_finite || (forward && backward))
     return "the time grid must be finite, and run in one direction";
+  if (standing && !forward && !backward && core->options.tstart != core->options.tstop)
+    return "all times of the grid are equal, but should be strictly increasing, or decreasing";
   core->times_increase = !backward && !standing;
   return locking_times_fault(core);
 }

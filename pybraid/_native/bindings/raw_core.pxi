@@ -157,6 +157,8 @@ cdef int dispatch(braid_Core core, str name, a, b, c) except -1:
         return braid_SetTimerFile(core, len(a), a)
     if name == "WriteConvHistory":
         return braid_WriteConvHistory(core, a)
+    if "Adjoint" in name or "Objective" in name:
+        return dispatch_adjoint(core, name, a)
     return install(core, name, a)
 
 
@@ -181,7 +183,7 @@ cdef class RawCore:
         self.runner = None
         braid_Destroy(self.core)
 
-    def call(self, str name, a=None, b=None, c=None):
+    def call(self, str name, a=None, b=None, c=None, *unused):
         """Call braid_<name>. Return its error code and the reason, for this call alone."""
         cdef char reason[braid_ERROR_LENGTH]
         reason[0] = 0
@@ -201,6 +203,8 @@ cdef class RawCore:
         if name == "GetConvergence":
             braid_GetConvergence(self.core, &whole, &norm, &tol)
             return whole != 0, norm, tol
+        if name in ("GetObjective", "GetRNormAdjoint"):
+            return ask_adjoint(self.core, name)
         if name == "GetFront":
             braid_GetFront(self.core, &whole, &norm)
             return whole, norm

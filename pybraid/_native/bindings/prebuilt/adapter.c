@@ -30,7 +30,7 @@ int prebuilt_destroy(braid_Core core) {
 
 /* To XBraid, 0 is no limit at all. */
 int prebuilt_set_max_iter(braid_Core core, int iterations) {
-  if (iterations < 1) return prebuilt_lacks("an iteration limit below 1");
+  if (iterations == 0) return prebuilt_lacks("an iteration limit of 0");
   return braid_SetMaxIter(core, iterations);
 }
 
