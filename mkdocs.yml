@@ -67,6 +67,7 @@ nav:
   - XBraid's interface:
       - From Python: low-level.md
       - The C library: c-library.md
+      - Adjoints: adjoints.md
       - Compatibility: compatibility.md
       - Adding θ and Δ to a driver: patches.md
   - Measurements:

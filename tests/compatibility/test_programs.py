@@ -253,6 +253,18 @@ def test_exception_of_a_cython_callback_reaches_the_caller(objects, function, na
     assert float(done.stdout.split()[-1]) == pytest.approx(1.5**-10)
 
 
+def test_cython_client_survives_its_exception(with_mpich, tmp_path):
+    source = shutil.copy(PROGRAMS.parent / "clients" / "callback_exception.pyx", tmp_path)
+    run(
+        [sys.executable, "-m", "cython", "-3", "-I", with_mpich.prefix / "braid", source],
+        timeout=300,
+    )
+    link_module(with_mpich, tmp_path / "callback_exception.c", tmp_path)
+    assert (
+        run(python("import callback_exception"), cwd=tmp_path).stdout == "raised by braid_Drive\n"
+    )
+
+
 def test_cython_rank_without_a_vector_ends_the_job_with_its_traceback(with_mpich, objects):
     code = (
         "import objects; objects.FAILING = {'clone'} if MPI.COMM_WORLD.rank else (); objects.main()"

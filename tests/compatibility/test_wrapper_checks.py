@@ -33,7 +33,7 @@ def verdicts(text):
         ("no-access", "", ""),
         ("squared-norm", "SpatialNorm All", "SpatialNorm2 SpatialNorm3"),
         ("small-buffer", "Buf Delta All", "Buf1 BufBasis1 BufBasis2"),
-        ("lossy-buffer", "Buf Delta All", "Buf1 BufBasis1 BufBasis2"),
+        ("lossy-buffer", "Buf Delta All", "Buf1 BufBasis1"),
         ("small-basis-buffer", "Delta", "BufBasis2"),
         ("random-coarsen", "CoarsenRefine All", "CoarsenRefine2"),
         ("random-refine", "CoarsenRefine All", "CoarsenRefine3"),

@@ -48,7 +48,7 @@ braid_Int braid_SetIncrements(braid_Core core, braid_Int increments);
 /* With locking and without Delta correction, lets time rank 0 take all steps of a coarsest level
  * that has at most `most_steps` of them, and at most two for each rank. The result is the same, but
  * no message lies between two steps. Step must work at any time on any rank; vectors must have one
- * size, and 4 (most_steps + 1) packed ones must fit in 2 GiB. */
+ * size. A level is left where it is if four packed ones for each point exceed 2 GiB. */
 braid_Int braid_SetCoarsestGathering(braid_Core core, braid_Int most_steps);
 
 /* The index of the last locked point; and the time of a converged C-point from which the fine steps
