@@ -6,9 +6,11 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from pybraid._braid.app import as_real
-from pybraid._braid.arrays import read_only
-from pybraid._braid.status import GUESS_ADJOINT, Status, StatusSource
+from pybraid._braid.arrays import Vector, read_only
+from pybraid._braid.status import Status, StatusSource
 from pybraid._braid.vector_store import VectorStore
+
+BY_GUESS = -2  # the handle of the vector of set_ustop_bar; those of the core are positive
 
 
 class AdjointCallbacks(ABC):
@@ -36,13 +38,19 @@ class AdjointCallbacks(ABC):
         self, u: int, ustop: int, u_bar: int, ustop_bar: int, source: StatusSource
     ) -> None:
         vectors, status = self.vectors, self.status("step_diff", source)
+        status._take_ustop_bar = self._take_ustop_bar
         inputs = read_only(vectors[u]), read_only(vectors[ustop])
         vectors.replace(
             u_bar, "step_diff", self.installed["step_diff"](*inputs, vectors[u_bar], status)
         )
-        if status._has_guess_adjoint:  # last, since ustop_bar may be u_bar
-            self.sum(1, GUESS_ADJOINT, 1, ustop_bar)
-            vectors.release(GUESS_ADJOINT)
+        if BY_GUESS in vectors:  # last, since ustop_bar may be u_bar
+            self.sum(1, BY_GUESS, 1, ustop_bar)
+            vectors.release(BY_GUESS)
+
+    def _take_ustop_bar(self, vector: Vector) -> None:
+        """Copy it at once, since step_diff may go on to change it."""
+        take = self.vectors.replace if BY_GUESS in self.vectors else self.vectors.adopt
+        take(BY_GUESS, "set_ustop_bar", vector)
 
     def reset_gradient(self) -> None:
         self.installed["reset_gradient"]()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 
 from pybraid._braid import arrays
@@ -19,7 +20,6 @@ TERMS = ("objective_t", "objective_t_diff")
 TRANSFERS = ("spatial_coarsen", "spatial_refine")
 MESSAGES = ("buf_size", "buf_pack", "buf_unpack", "buf_alloc")
 AT_A_POINT = (*STEPS, *TERMS, *TRANSFERS, *MESSAGES, "access")
-GUESS_ADJOINT = -2  # the handle of the vector of set_ustop_bar; those of the core are positive
 
 
 class StatusSource(Protocol):
@@ -73,7 +73,8 @@ class Status:
     Caller: TypeAlias = native.Caller
 
     _size: int | None = None
-    _basis_used = _has_guess_adjoint = False
+    _basis_used = False
+    _take_ustop_bar: Callable[[Vector], None]  # given in step_diff
 
     def __init__(
         self,
@@ -368,11 +369,7 @@ class Status:
         """
         self._only_in(("step_diff",), "set_ustop_bar")
         self.get_level()  # raises if the callback has returned
-        if self._has_guess_adjoint:
-            self._vectors.replace(GUESS_ADJOINT, "set_ustop_bar", vector)
-        else:
-            self._vectors.adopt(GUESS_ADJOINT, "set_ustop_bar", vector)
-        self._has_guess_adjoint = True
+        self._take_ustop_bar(vector)
 
     def get_local_lyap_exponents(self, n: int | None = None) -> Array:
         """Return the logarithm of each basis vector's growth since the last C-point.

@@ -29,6 +29,9 @@ class VectorStore:
     def __getitem__(self, handle: int) -> Vector:
         return self._vectors[handle]
 
+    def __contains__(self, handle: int) -> bool:
+        return handle in self._vectors
+
     def show(self, handle: int) -> Vector:
         return self._app.clone(self[handle]) if self._copies else self[handle]
 

@@ -168,7 +168,7 @@ static const char *times_fault(Core *core) {
   MPI_Allreduce(mine, all, 4, MPI_DOUBLE, MPI_MAX, core->comm.world);
   bool forward = all[0], backward = all[1], standing = all[2], not_finite = all[3];
   if (not_finite || (forward && backward))
-    return "the time grid must be finite, and run in one direction";
+    return "the time grid must be finite, and keep increasing or keep decreasing";
   if (standing && !forward && !backward && core->options.tstart != core->options.tstop)
     return "all times of the grid are equal, but should be strictly increasing, or decreasing";
   core->times_increase = !backward && !standing;

@@ -111,7 +111,8 @@ static int refine_in_time(Core *core, const double *counts) {
   if (xb_on_any_rank(core, !xb_plan_regridding(core, counts, &plan)))
     code = refuse(braid_ERROR_MEMORY, "the refined time grids do not fit in memory");
   else if (xb_on_any_rank(core, !xb_draft_times(core, &plan.made)))
-    code = refuse(braid_ERROR_ARG, "a step cannot be refined: its given sizes "
+    code = refuse(braid_ERROR_ARG, "the times of a refined step do not increase, or decrease, from "
+                                   "its start to its end: its given sizes "
                                    "do not fit into it, or it is too short to be split");
   else move_to_new_grids(core, &plan);
   xb_free_regridding(core, &plan);
