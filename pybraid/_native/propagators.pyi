@@ -4,12 +4,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pybraid._methods.schedule import Schedule
+from pybraid._model.grid import TimeGrid
 from pybraid._model.types import Array
 from pybraid._propagators.compiled import Native
 from pybraid._propagators.roles import Role
 from pybraid._propagators.sparse import SparseStages
+from pybraid._propagators.vectorized import ColumnChecks
 
 KRYLOV_VECTORS: int
+INLINED_PITCH: int
 
 def instruction_sets() -> list[str]: ...
 def instruction_set() -> str: ...
@@ -22,6 +25,26 @@ class PythonCallback(Callback):
 
 class CompiledCallback(Callback):
     def __init__(self, role: Role, native: Native) -> None: ...
+
+class VectorizedCallback(PythonCallback):
+    def __init__(
+        self,
+        role: Role,
+        target: Callable[..., Any],
+        args: tuple[Any, ...],
+        width: int,
+        checks: ColumnChecks,
+    ) -> None: ...
+    def values(self, times: Array, states: Array) -> Array: ...
+
+class InlinableCallback(CompiledCallback):
+    def __init__(
+        self,
+        role: Role,
+        native: Native,
+        compile_step: Callable[[Schedule], tuple[int, object]],
+        uses_time: bool,
+    ) -> None: ...
 
 class Equation:
     def __init__(
@@ -37,6 +60,8 @@ class Equation:
     def kuramoto_sivashinsky(nx: int, length: float) -> Equation: ...
     @staticmethod
     def lorenz96(size: int, forcing: float) -> Equation: ...
+    @property
+    def has_batches(self) -> bool: ...
     def value(self, t: float, y: ArrayLike) -> Array: ...
     def derivative(self, t: float, y: ArrayLike, v: ArrayLike, t_end: float = ...) -> Array: ...
     def jacobian(self, t: float, y: ArrayLike) -> Array: ...
@@ -65,7 +90,19 @@ class Propagator:
     def raise_error(self) -> None: ...
     @property
     def plans_made(self) -> int: ...
+    @property
+    def batch_width(self) -> int: ...
     def capsule(self) -> object: ...
+    def step_batch(
+        self,
+        states: ArrayLike,
+        grid: TimeGrid,
+        first: ArrayLike,
+        steps: int,
+        stride: int = ...,
+        every: int = ...,
+        next_kept: ArrayLike | None = ...,
+    ) -> tuple[Array, list[Array]]: ...
     def step(
         self, state: ArrayLike, h: float, tangents: Iterable[ArrayLike] = ..., t: float = ...
     ) -> tuple[Array, Array]: ...

@@ -22,6 +22,26 @@ cdef extern from "equation.h" nogil:
         void (*call)(void *, const Site *, const double *, double *) noexcept nogil
         void *data
 
+    ctypedef struct Columns:
+        int count, pitch
+        const double *t
+        const double *t_end
+        const double *y
+
+    ctypedef struct BatchFunction:
+        void (*call)(void *, const Columns *, double *) noexcept nogil
+        void *data
+        int width
+        cbool compiled
+
+    ctypedef void *InlinedStep
+
+    ctypedef struct Inlining:
+        InlinedStep (*compile)(void *) noexcept nogil
+        void *compiler
+        void *args
+        cbool uses_time
+
     ctypedef struct StageMatrix:
         int stages
         const double *weights
@@ -38,6 +58,8 @@ cdef extern from "equation.h" nogil:
         int size
         double norm_weight, typical
         Function rhs, product, jacobian
+        BatchFunction batch
+        Inlining inlining
 
     ctypedef struct Lapack:
         void *getrf
@@ -46,6 +68,8 @@ cdef extern from "equation.h" nogil:
         void *gbtrs
 
     const int KRYLOV_VECTORS_IN_C "KRYLOV_VECTORS"
+    const int INLINED_PITCH_IN_C "INLINED_PITCH"
+    const int WIDEST_LANES
 
     void evaluate_rhs(const CEquation *, const Site *, double *)
     void differentiate_along(const CEquation *, const Site *, const double *, double *, double *)
@@ -95,6 +119,25 @@ cdef extern from "stepper.h" nogil:
                         double *) noexcept
         void (*orthonormalize)(void *, int, const braid_Vector *, double *) noexcept
 
+    ctypedef struct FineGrid:
+        double start, stop
+        int steps, offset
+        const double *listed
+
+    ctypedef struct KeptStates:
+        int next
+        double *rows
+
+    ctypedef struct StepBatch:
+        int count, steps, stride
+        const FineGrid *grid
+        double h
+        const int *first
+        double **source "from"
+        double **to
+        const KeptStates *kept
+        int every
+
     ctypedef struct StepperMemory:
         size_t size
         void (*forget)(CStepper *) noexcept
@@ -106,6 +149,8 @@ cdef extern from "stepper.h" nogil:
         const braid_FusedOps *ops
         StepOutcome (*step)(CStepper *, const Interval *, double *, int,
                             const braid_Vector *) noexcept
+        void (*step_batch)(CStepper *, const StepBatch *) noexcept
+        int batch_width
         void (*destroy)(CStepper *) noexcept
         StepperMemory memory
         long plans_made
@@ -123,9 +168,10 @@ cdef extern from "stepper.h" nogil:
     const KernelSet *pybraid_kernel_set(int index)
 
 
-KRYLOV_VECTORS = KRYLOV_VECTORS_IN_C
+KRYLOV_VECTORS, INLINED_PITCH = KRYLOV_VECTORS_IN_C, INLINED_PITCH_IN_C
 
 include "kernels/functions.pxi"
+include "kernels/batches.pxi"
 include "kernels/equations.pxi"
 
 
@@ -171,6 +217,19 @@ cdef as_vectors(rows, VectorShape shape):
 
 cdef addresses_of(rows):
     return <uintptr_t>address(rows) + np.arange(len(rows), dtype=np.uintp) * rows.strides[0]
+
+
+cdef kept_table(next_kept, int count, int steps, int every, int size):
+    """An array for the kept states of each interval, and the KeptStates that point to them."""
+    table = np.empty(count * sizeof(KeptStates), dtype=np.byte)
+    cdef KeptStates *entries = <KeptStates *>address(table)
+    kept = []
+    for first in () if next_kept is None else np.broadcast_to(next_kept, count):
+        if first < 1:
+            raise ValueError("kept steps are counted from 1")
+        kept.append(np.empty((len(range(first, steps + 1, every)), size)))
+        entries[len(kept) - 1] = KeptStates(first, address(kept[-1]))
+    return kept, table
 
 
 cdef class Method:
@@ -235,9 +294,14 @@ cdef class Propagator:
         cdef LinearSolver solver = LinearSolver()
         if schedule.coupled_stages:
             solver = make_solver(equation, schedule.coupled_stages)
+        cdef CEquation compiled = equation.compiled
+        cdef StepCompiler compiler = None
+        if equation.callbacks and isinstance(equation.callbacks[0], InlinableCallback):
+            compiler = StepCompiler(equation.callbacks[0], schedule)
+            compiled.inlining = compiler.inlining()
         return Propagator.owning(
-            kernels().new_runge_kutta(&equation.compiled, &method.compiled, solver.compiled),
-            (equation, method, solver), equation.errors)
+            kernels().new_runge_kutta(&compiled, &method.compiled, solver.compiled),
+            (equation, method, solver, compiler), equation.errors)
 
     @staticmethod
     def black_box(Equation step not None):
@@ -251,6 +315,11 @@ cdef class Propagator:
     def plans_made(self):
         return self.compiled.plans_made
 
+    @property
+    def batch_width(self):
+        """The most intervals that are worth stepping at once; 1 if batches gain nothing."""
+        return max(self.compiled.batch_width, 1)
+
     def capsule(self):
         """The C stepper, valid for as long as this object lives."""
         return PyCapsule_New(self.compiled, "pybraid.Stepper", NULL)
@@ -262,6 +331,36 @@ cdef class Propagator:
         if self.advance(Interval(t, t + h, h), addresses) != STEP_DONE:
             raise ArithmeticError(f"the step of {h:g} failed")
         return rows[0], rows[1:]
+
+    def step_batch(self, states, grid, first, int steps, int stride=1, int every=1, next_kept=None):
+        """Advance each row of `states` from its point `first` of a TimeGrid.
+
+        Return the last states, which are NaN where a step has failed, and for each interval its
+        states after next_kept, next_kept + every, ... steps, if `next_kept` is given.
+        """
+        if self.compiled.step_batch == NULL:
+            raise NotImplementedError("this propagator takes one step at a time")
+        rows = as_vectors(np.asarray(states, dtype=float), self.compiled.shape)
+        first = np.array(np.broadcast_to(first, len(rows)), dtype=np.intc)
+        last_point = int(first.max()) + int(steps) * int(stride)
+        if min(steps, stride, every) < 1 or first.min() < 0 or last_point > grid.steps:
+            raise ValueError("the steps must lie on the grid")
+        kept, table = kept_table(next_kept, len(rows), steps, every, self.compiled.shape.size)
+        addresses = addresses_of(rows)
+        listed = None if grid.listed is None else np.ascontiguousarray(grid.listed)
+        cdef FineGrid fine = FineGrid(grid.start, grid.stop, grid.steps, 0, NULL)
+        if listed is not None:
+            fine.listed = address(listed)
+        cdef double **vectors = <double **>address(addresses)
+        cdef double h = stride * (grid.uniform_step or 0)
+        cdef StepBatch batch = StepBatch(
+            len(rows), steps, stride, &fine, h, <int *>address(first), vectors, vectors, NULL, every)
+        if kept:
+            batch.kept = <KeptStates *>address(table)
+        self.compiled.step_batch(self.compiled, &batch)
+        if self.errors:
+            self.raise_error()
+        return rows, kept
 
     cdef int advance(self, Interval when, uintptr_t[::1] addresses) except -1:
         """Return the StepOutcome."""

@@ -67,6 +67,8 @@ typedef struct {
 } Lorenz96;
 
 enum { LORENZ96_REACH = 2 };
+/* A longer ring fills the lanes by itself, and its tiles would not fit the first-level cache. */
+enum { LONGEST_LORENZ96_IN_TILES = 64 };
 
 static void call_lorenz96(void *data, const Site *at, const double *v, double *restrict out) {
   (void)v;
@@ -74,6 +76,22 @@ static void call_lorenz96(void *data, const Site *at, const double *v, double *r
   const double *x = with_images(self->size, LORENZ96_REACH, at->y, self->room);
   for (ptrdiff_t i = 0; i < self->size; i++)
     out[i] = (x[i + 1] - x[i - 2]) * x[i - 1] - x[i] + self->forcing;
+}
+
+static void call_lorenz96_on_tile(void *data, const Columns *at, double *out) {
+  enum { ACROSS = WIDEST_LANES / LANES };
+  const Lorenz96 *self = data;
+  ptrdiff_t size = self->size;
+  double forcing = self->forcing;
+  for (int r = 0; r < ACROSS; r++) {
+    const Lanes *x = (const Lanes *)at->y + r;
+    Lanes second_last = x[(size - 2) * ACROSS], last = x[(size - 1) * ACROSS], here = x[0];
+    _Pragma("GCC unroll 4") for (ptrdiff_t i = 0; i < size; i++) {
+      Lanes next = x[i + 1 < size ? (i + 1) * ACROSS : 0];
+      ((Lanes *)out)[i * ACROSS + r] = (next - second_last) * last - here + forcing;
+      second_last = last, last = here, here = next;
+    }
+  }
 }
 
 static void differentiate_lorenz96(void *data, const Site *at, const double *v,
@@ -92,7 +110,9 @@ static void differentiate_lorenz96(void *data, const Site *at, const double *v,
 static Equation describe_lorenz96(int size, double forcing) {
   Lorenz96 *data = new_block(1, sizeof *data + (size + 2 * LORENZ96_REACH) * sizeof(double));
   if (data) data->size = size, data->forcing = forcing;
+  BatchFunction batch = {call_lorenz96_on_tile, data, WIDEST_LANES, true};
   return (Equation){.size = size,
+                    .batch = size <= LONGEST_LORENZ96_IN_TILES ? batch : (BatchFunction){0},
                     .norm_weight = 1,
                     .typical = 1,
                     .rhs = {call_lorenz96, data},

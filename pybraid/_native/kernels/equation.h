@@ -17,6 +17,36 @@ typedef struct {
   void *data;
 } Function;
 
+/* Many sites. Entry i of state j is y[i * pitch + j], and every state is finite. */
+typedef struct {
+  int count, pitch;
+  const double *t, *t_end, *y;
+} Columns;
+
+enum { WIDEST_LANES = 8 };
+
+/* Writes its values to `out`, laid out as y is, with NaN in the columns for which it fails. */
+typedef struct {
+  void (*call)(void *data, const Columns *at, double *out);
+  void *data;
+  int width;     /* the most columns in a call: a multiple of WIDEST_LANES, or 0 without `call` */
+  bool compiled; /* a call costs next to nothing, and the pitch is always the width */
+} BatchFunction;
+
+/* A step of an explicit method from finite columns, whose rows are INLINED_PITCH apart. It returns
+ * whether any has failed, and leaves those not finite. */
+typedef int (*InlinedStep)(int count, const double *t, const double *t_end, const double *h,
+                           const double *y, double *out, const double *a, const double *b,
+                           const double *c, void *args);
+enum { INLINED_PITCH = 64 };
+
+/* For an f that can be inlined into such a step. That takes long, and gives NULL if it fails. */
+typedef struct {
+  InlinedStep (*compile)(void *compiler);
+  void *compiler, *args;
+  bool uses_time;
+} Inlining;
+
 /* The matrix of Newton's method for coupled stages. Block (i, j) is
  *     [i == j] I - weights[i * stages + j] f'(sites[j]). */
 typedef struct {
@@ -40,6 +70,8 @@ typedef struct {
   double norm_weight;
   double typical; /* the size of a large entry at the start; above 0 */
   Function rhs;
+  BatchFunction batch; /* rhs on many states at once; optional */
+  Inlining inlining;   /* optional, and for one method only */
   /* The derivative is one of these two, or neither for finite differences. */
   Function product, jacobian;
   /* If 0, the Jacobian is dense, row by row. Otherwise it is a periodic stencil: row k of its

@@ -8,11 +8,14 @@ cdef class Equation:
     cdef object callbacks
     cdef void *owned
     cdef list errors
+    cdef readonly bint has_batches  # by some methods at least
 
     def __init__(self, Callback rhs not None, double typical, Callback product=None,
                  Callback jacobian=None):
         self.callbacks, self.errors = (rhs, product, jacobian), rhs.errors
         self.compiled.size, self.compiled.rhs = rhs.size, rhs.function
+        self.compiled.batch = rhs.batch
+        self.has_batches = rhs.batch.width > 0 or isinstance(rhs, InlinableCallback)
         self.compiled.norm_weight, self.compiled.typical = 1, typical
         if product is not None:
             self.compiled.product = product.function
@@ -25,6 +28,7 @@ cdef class Equation:
             raise MemoryError("no room for the equation's work arrays")
         cdef Equation self = Equation.__new__(Equation)
         self.compiled, self.owned, self.errors = compiled, compiled.rhs.data, []
+        self.has_batches = compiled.batch.width > 0
         return self
 
     def __dealloc__(self):
@@ -32,7 +36,9 @@ cdef class Equation:
 
     @staticmethod
     def lorenz(double sigma, double rho, double beta):
-        return Equation.built_in(kernels().describe_lorenz(sigma, rho, beta))
+        cdef Equation self = Equation.built_in(kernels().describe_lorenz(sigma, rho, beta))
+        self.has_batches = True  # by a kernel of its own
+        return self
 
     @staticmethod
     def kuramoto_sivashinsky(int nx, double length):

@@ -39,6 +39,7 @@ cdef class Callback:
     """A function of the user's. `role` is a _propagators.roles.Role."""
 
     cdef Function function
+    cdef BatchFunction batch
     cdef object role
     cdef list errors
     cdef cnp.ndarray state_like

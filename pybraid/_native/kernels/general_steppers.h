@@ -2,6 +2,7 @@
 #ifndef PYBRAID_GENERAL_STEPPERS_H
 #define PYBRAID_GENERAL_STEPPERS_H
 
+#include "batch_stepper.h"
 #include "long_vectors.h"
 #include "runge_kutta_tangents.h"
 #include "short_vectors.h"
@@ -23,6 +24,7 @@ static StepOutcome step_general(Stepper *base, const Interval *when, double *u, 
 
 static void destroy_general(Stepper *base) {
   GeneralStepper *self = (GeneralStepper *)base;
+  free(base->batch_work);
   free(self->sites);
   free(self->states);
   free(self->tangent_slopes);
@@ -57,7 +59,7 @@ static Stepper *new_runge_kutta(const Equation *equation, const RungeKutta *meth
                            .sites = calloc(2 * stages, sizeof(Site)),
                            .states = calloc((8 * stages + 3) * size + stages * stages, 8)};
   self->base.step = step_general, self->base.destroy = destroy_general;
-  if (!self->sites || !self->states) {
+  if (!self->sites || !self->states || !add_step_batch(&self->base, equation, method)) {
     destroy_general(&self->base);
     return NULL;
   }
@@ -88,7 +90,10 @@ static StepOutcome step_black_box(Stepper *base, const Interval *when, double *u
   return STEP_DONE;
 }
 
-static void destroy_black_box(Stepper *self) { free(self); }
+static void destroy_black_box(Stepper *self) {
+  free(self->batch_work);
+  free(self);
+}
 
 static Stepper *new_black_box(const Equation *map) {
   BlackBox *self = new_block(1, sizeof *self + 4 * (size_t)map->size * sizeof(double));
@@ -96,7 +101,9 @@ static Stepper *new_black_box(const Equation *map) {
   self->map = *map;
   self->base = stepper_for(map);
   self->base.step = step_black_box, self->base.destroy = destroy_black_box;
-  return &self->base;
+  if (add_step_batch(&self->base, map, &(RungeKutta){.stages = 0})) return &self->base;
+  destroy_black_box(&self->base);
+  return NULL;
 }
 
 #endif

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 
+#include "batch.h"
 #include "braid_ext.h"
 #include "equation.h"
 
@@ -61,6 +62,7 @@ enum { VECTOR_ALIGNMENT = 64 };
 static inline double *values_of(braid_Vector vector) { return (double *)vector; }
 
 typedef struct Stepper Stepper;
+typedef struct BatchWork BatchWork;
 
 /* Some steppers guess each step from the run of steps before it. That changes the rounding, so a
  * run that goes on in another process takes its memory along. */
@@ -78,6 +80,10 @@ struct Stepper {
   /* Advances u, and multiplies `rank` basis vectors by the Jacobian of that step. */
   StepOutcome (*step)(Stepper *self, const Interval *when, double *u, int rank,
                       const braid_Vector *basis);
+  /* Agrees with `step` to rounding, and takes any count. NULL if a loop over `step` is as quick. */
+  void (*step_batch)(Stepper *self, const StepBatch *batch);
+  int batch_width; /* the most intervals that the core should hand over at once */
+  BatchWork *batch_work;
   void (*destroy)(Stepper *self);
   StepperMemory memory;
   long plans_made; /* how often a new h has forced a new set-up */
