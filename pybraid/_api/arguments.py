@@ -1,6 +1,7 @@
 """From the first arguments of `solve` to a problem, its grid and its start."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,8 @@ def shared_task(
     with communicator.failing_together():
         system = system_from(f, grid, start, extras)
     own = "a Stepper" if isinstance(f, Stepper) else "a right-hand side"
-    communicator.require_agreement({"f": system.dynamics.problem or own})
+    vectorized = bool(extras.get("vectorized")) or (isinstance(f, Stepper) and f.vectorized)
+    communicator.require_agreement({"f": system.dynamics.problem or own, "vectorized": vectorized})
     return Task(system, grid, start, communicator, report)
 
 
@@ -52,6 +54,8 @@ def _checked_start(f: object, y0: Any) -> Array:
 def system_from(f: Any, grid: TimeGrid, start: Array, extras: Mapping[str, Any]) -> System:
     """`extras` has the keywords that describe f. SciPy is slow to load, and so loaded late."""
     given = {name: value for name, value in extras.items() if value is not None}
+    if not checks.switch("vectorized", given.get("vectorized", False)):
+        given.pop("vectorized", None)
     if isinstance(f, Problem):
         _refuse(given, "a built-in problem has its own parameters and derivative")
         return system_of(f, grid, start)
@@ -61,6 +65,7 @@ def system_from(f: Any, grid: TimeGrid, start: Array, extras: Mapping[str, Any])
     if isinstance(f, Stepper):
         from pybraid._propagators.black_box import black_box_system
 
+        f = replace(f, vectorized=True) if given.pop("vectorized", False) else f
         _refuse(given, "the derivative of a Stepper is its tangent")
         return black_box_system(f, grid, start, args)
     from pybraid._propagators.right_hand_side import ode_system

@@ -51,6 +51,7 @@ def lyapunov(
     jac: Any = None,
     jac_sparsity: Any = None,
     jvp: Callable[..., Any] | LowLevelCallable | None = None,
+    vectorized: bool = False,
     method: str | Tableau | Sequence[ArrayLike] | None = None,
     rank: int | None = None,
     transient: float | None = None,
@@ -91,6 +92,8 @@ def lyapunov(
         The pattern of the Jacobian, as for `solve`.
     jvp : callable or scipy.LowLevelCallable, optional
         The Jacobian times a vector, as for `solve`.
+    vectorized : bool, default False
+        `f` takes many states at once, as for `solve`.
     method : str, Tableau or tuple, optional
         The Runge-Kutta method, as for `solve`. Default: `"rk4"`, but `"lobatto3c"` for
         Kuramoto-Sivashinsky.
@@ -173,6 +176,7 @@ def lyapunov(
     -13.67
     """
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
+    extras["vectorized"] = vectorized
     wanted = rank, transient, finite_time, vectors, times, orthonormalize_every, join_tol
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):

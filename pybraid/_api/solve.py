@@ -41,6 +41,7 @@ def solve(
     jac: Any = None,
     jac_sparsity: Any = None,
     jvp: Callable[..., Any] | LowLevelCallable | None = None,
+    vectorized: bool = False,
     method: str | Tableau | Sequence[ArrayLike] | None = None,
     levels: int | None = None,
     coarsening: int | Sequence[int] | None = None,
@@ -93,6 +94,11 @@ def solve(
         Without `jac`, a matrix that is nonzero wherever df/dy may be.
     jvp : callable or scipy.LowLevelCallable, optional
         In place of `jac`: `jvp(t, y, v, *args)` returns df/dy times v.
+    vectorized : bool, default False
+        `f` takes k states at once: y has the shape `y0.shape + (k,)` and t the shape `(k,)`, also
+        for k = 1. It returns an array of y's shape, or a sequence of rows, which may be scalars.
+        Many time intervals then share each call. `jac` and `jvp` still get one state. Batched and
+        single calls are compared during the solve, and a `ValueError` says why if they differ.
     method : str or Tableau, optional
         "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2", "sdirk3", a
         `Tableau`, or a tuple of the arguments for one. Default: "rk4", or the built-in problem's.
@@ -197,6 +203,7 @@ def solve(
     arguments = locals()
     keywords = {name: arguments[name] for name in OPTIONS}
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
+    extras["vectorized"] = vectorized
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):
         with communicator.failing_together():

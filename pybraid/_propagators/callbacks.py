@@ -30,10 +30,11 @@ def callback(role: Role, function: Any, args: tuple[Any, ...], t: float, y: Arra
         return CompiledCallback(role, low_level(role, pointer))
     require_callable(role.name, function)
     if _is_numba(function, "dispatcher", "Dispatcher"):
-        from pybraid._propagators.numba_functions import NumbaError, jitted
+        from pybraid._propagators.numba_functions import NumbaError
+        from pybraid._propagators.numba_steps import numba_callback
 
         try:
-            return CompiledCallback(role, jitted(role, function, args, t, y))
+            return numba_callback(role, function, args, t, y)
         except NumbaError:
             cause = "Numba cannot compile a call to it with these args and this kind of result"
             warnings.warn(f"{role.name} is called through Python: {cause}", stacklevel=2)

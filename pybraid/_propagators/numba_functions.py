@@ -20,7 +20,7 @@ from pybraid._model.types import Array
 from pybraid._propagators.compiled import Native
 from pybraid._propagators.roles import Role
 
-__all__ = ["NumbaError", "jitted"]
+__all__ = ["DOUBLES", "NumbaError", "jitted", "loader", "store_entries", "viewer"]
 
 DOUBLES = types.CPointer(types.float64)
 RAISED, WRONG_SIZE = 1, 2
@@ -43,11 +43,11 @@ def jitted(role: Role, function: Any, args: tuple[Any, ...], t: float, y: Array)
 
 @lru_cache(maxsize=64)
 def _wrap(function: Any, shape: tuple[int, ...], size: int, has_direction: bool, kind: Any) -> Any:
-    view, load = _viewer(shape, has_direction), _loader(kind)
+    view, load = viewer(shape, has_direction), loader(kind)
 
     @numba.njit
     def evaluate(t: float, pointers: Any, out: Any, data: Any) -> Any:
-        return _store(function(*((t,) + view(*pointers) + load(data))), out, size)  # noqa: RUF005
+        return store_entries(function(*((t,) + view(*pointers) + load(data))), out, size)  # noqa: RUF005
 
     @numba.njit
     def guarded(t: float, pointers: Any, out: Any, data: Any) -> Any:
@@ -63,14 +63,14 @@ def _wrap(function: Any, shape: tuple[int, ...], size: int, has_direction: bool,
 
 
 @lru_cache(maxsize=64)
-def _viewer(shape: tuple[int, ...], both: bool) -> Any:
+def viewer(shape: tuple[int, ...], both: bool) -> Any:
     """From one pointer or two to a tuple of states."""
     one = numba.njit((lambda y: numba.carray(y, shape)) if shape else (lambda y: y[0]))
     return numba.njit((lambda y, v: (one(y), one(v))) if both else (lambda y: (one(y),)))
 
 
 @numba.njit
-def _store(result: Any, out: Any, size: int) -> int:
+def store_entries(result: Any, out: Any, size: int) -> int:
     values = _entries(result)
     if len(values) != size:
         return WRONG_SIZE
@@ -107,7 +107,7 @@ def _slot(context: Any, builder: Any, address: Any, kind: Any) -> Any:
 
 
 @lru_cache(maxsize=64)
-def _loader(kind: Any) -> Any:
+def loader(kind: Any) -> Any:
     @intrinsic
     def load(typing_context: Any, address: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
+from pybraid._methods.tableau import Tableau
 from pybraid._model.grid import TimeGrid
 from pybraid._model.types import Array
 from pybraid._native.propagators import KRYLOV_VECTORS, Callback, Equation, LinearSolver
@@ -17,12 +18,13 @@ from pybraid._propagators.roles import Role
 from pybraid._propagators.runge_kutta import RungeKuttaFactory
 from pybraid._propagators.sparse import SparseJacobian, SparseStages
 from pybraid._propagators.sparse_lu import sparse_lu
-from pybraid._propagators.system import System
+from pybraid._propagators.system import Batching, System
 from pybraid._propagators.user_problem import check_derivative, typical_size, user_system
+from pybraid._propagators.vectorized import VectorizedFunction
 
 
 def ode_system(f: Any, grid: TimeGrid, start: Array, **keywords: Any) -> System:
-    """The `keywords` are args, jac, jac_sparsity and jvp, as in `solve`."""
+    """The `keywords` are args, jac, jac_sparsity, jvp and vectorized, as in `solve`."""
     return user_system(RightHandSide(f, grid, start, **keywords), start, method="rk4")
 
 
@@ -36,6 +38,7 @@ class RightHandSide(RungeKuttaFactory):
         jac: Any = None,
         jac_sparsity: Any = None,
         jvp: Any = None,
+        vectorized: bool = False,
     ) -> None:
         self._t0, self._start = float(grid.start), start
         if jac is not None and jvp is not None:
@@ -44,7 +47,12 @@ class RightHandSide(RungeKuttaFactory):
         self._product: Callback | None = None
         self._dense: Callback | None = None
         self._sparse: SparseJacobian | None = None
-        rhs = self._callback(self._role, f, args)
+        self._vectorized = VectorizedFunction(self._role, f, args, grid) if vectorized else None
+        if self._vectorized is None:
+            rhs = self._callback(self._role, f, args)
+        else:
+            self._vectorized.check_start(start)
+            rhs = self._vectorized.callback
         typical = typical_size(start, grid.longest_step * Equation(rhs, 1).value(self._t0, start))
         if jac is not None:
             self._take_jacobian(jac, args)
@@ -94,6 +102,16 @@ class RightHandSide(RungeKuttaFactory):
 
     def equation(self) -> Equation:
         return self._full
+
+    def batching(self, method: str | Tableau | None) -> Batching:
+        found = super().batching(method)
+        return (
+            Batching("vectorized", found.width) if self._vectorized and found.width > 1 else found
+        )
+
+    def check_states(self, times: Array, states: Array) -> None:
+        if self._vectorized is not None:
+            self._vectorized.check_states(times, states)
 
     def _compare_derivative(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
         t, wanted = self._t0, self._bare.derivative(self._t0, y, v)

@@ -24,6 +24,11 @@ class Role:
 
     def checked(self, value: object) -> Array:
         """The value as contiguous doubles."""
+        array = self.real_array(value)
+        self.require_shape(array.shape)
+        return np.ascontiguousarray(array, dtype=float)
+
+    def real_array(self, value: object) -> Array:
         if value is None:
             raise TypeError(f"{self.name} returned None; it must return its result")
         try:
@@ -31,8 +36,7 @@ class Role:
         except ValueError as error:
             raise ValueError(f"{self.name} must return an array of numbers: {error}") from None
         self.require_real(array.dtype)
-        self.require_shape(array.shape)
-        return np.ascontiguousarray(array, dtype=float)
+        return array
 
     def require_real(self, dtype: np.dtype[np.generic]) -> None:
         if dtype.kind == "c":

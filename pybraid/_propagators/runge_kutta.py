@@ -16,7 +16,7 @@ from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
 from pybraid._native.propagators import Equation, LinearSolver, Propagator
-from pybraid._propagators.system import PropagatorFactory
+from pybraid._propagators.system import Batching, PropagatorFactory
 
 EXPLICIT_LIMIT = 1.5  # on h λ, about half the stability limit of explicit methods
 
@@ -38,6 +38,12 @@ class RungeKuttaFactory(PropagatorFactory):
         return kernel or Propagator.runge_kutta(
             self.equation(), schedule(tableau), self.linear_solver
         )
+
+    def batching(self, method: str | Tableau | None) -> Batching:
+        if method is None or not self.equation().has_batches:
+            return Batching()
+        width = self.for_tableau(tableau_of(method)).batch_width
+        return Batching("lanes", width) if width > 1 else Batching()
 
     def for_levels(
         self, settings: Settings, piece: WindowGrid, start: Array

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from pybraid._model import checks
+
 
 @dataclass(frozen=True)
 class Stepper:
@@ -20,6 +22,9 @@ class Stepper:
     tangent : callable, optional
         `tangent(y, v, t0, t1, level, *args)` returns the derivative of that step at y, along v.
         Default: finite differences of `step`, where the Δ correction needs them.
+    vectorized : bool, default False
+        `step` advances k states at once: y has the shape `y0.shape + (k,)`, and t0 and t1 have the
+        shape `(k,)`. `tangent` still gets one state at a time. See `solve`.
 
     Examples
     --------
@@ -33,8 +38,10 @@ class Stepper:
 
     step: Callable[..., Any]
     tangent: Callable[..., Any] | None = None
+    vectorized: bool = False
 
     def __post_init__(self) -> None:
-        for name, function in vars(self).items():
+        object.__setattr__(self, "vectorized", checks.switch("vectorized", self.vectorized))
+        for name, function in ("step", self.step), ("tangent", self.tangent):
             if not callable(function) and (name == "step" or function is not None):
                 raise TypeError(f"{name} must be a function, not {function!r}")

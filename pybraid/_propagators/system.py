@@ -4,9 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
+from pybraid._methods.tableau import Tableau
 from pybraid._model.defaults import Defaults
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
@@ -41,6 +43,18 @@ class Dynamics:
         return np.random.default_rng(0).standard_normal((delta_rank, self.dimension))
 
 
+@dataclass(frozen=True)
+class Batching:
+    """How the fine level steps many intervals at once. It is the same on every rank and processor.
+
+    "vectorized": they share each call of a Python function. "lanes": they share vector registers in
+    compiled code. "none": they take their steps in turn.
+    """
+
+    kind: Literal["none", "lanes", "vectorized"] = "none"
+    width: int = 1  # the most intervals in one batch
+
+
 class PropagatorFactory(ABC):
     """Joins an equation and a method into the time step of each level."""
 
@@ -49,6 +63,13 @@ class PropagatorFactory(ABC):
         self, settings: Settings, piece: WindowGrid, start: Array
     ) -> Iterator[Propagator]:
         """A new propagator for each level, built when it is asked for."""
+
+    def batching(self, method: str | Tableau | None) -> Batching:
+        return Batching()
+
+    def check_states(self, times: Array, states: Array) -> None:
+        """Raise if a vectorized function mixes its columns at these states, one in each row."""
+        return
 
     def state_share(self, vectors: int, h: float) -> float:
         """The cost of a step of h alone, over that with so many tangent vectors."""
