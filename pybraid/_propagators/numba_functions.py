@@ -112,13 +112,24 @@ def loader(kind: Any) -> Any:
     def load(typing_context: Any, address: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pointer = builder.bitcast(values[0], context.get_value_type(kind).as_pointer())
-            args = builder.load(pointer)
+            args = _without_owners(context, builder, kind, builder.load(pointer))
             context.nrt.incref(builder, kind, args)
             return args
 
         return kind(types.voidptr), generate
 
     return load
+
+
+def _without_owners(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The box owns the arrays. Counting references to them is slow, and prevents vectorisation."""
+    if isinstance(kind, types.Array):
+        field = context.data_model_manager[kind].get_field_position("meminfo")
+        return builder.insert_value(value, value.type.elements[field](None), field)
+    for i, part in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        entry = _without_owners(context, builder, part, builder.extract_value(value, i))
+        value = builder.insert_value(value, entry, i)
+    return value
 
 
 @intrinsic

@@ -32,6 +32,8 @@ from pybraid._propagators.roles import Role
 
 LARGEST_INLINED_STATE = 16  # the stages of a larger one do not fit in registers anyway
 SIGNATURE = types.int32(types.int32, *[DOUBLES] * 8, types.voidptr)
+ARITHMETIC = {"fadd", "fsub", "fmul", "fneg", "load", "store", "getelementptr", "ret"}
+ARITHMETIC |= {"insertelement", "extractelement", "shufflevector"}
 DOUBLE, INDEX = ir.DoubleType(), ir.IntType(64)
 
 
@@ -129,6 +131,12 @@ def _inline_earlier_calls(typing_context: Any) -> Any:
     return types.void(), lambda context, builder, *_: _inline_calls(builder.function)
 
 
+def _is_polynomial(rhs: Any) -> bool:
+    """Such a function cannot tell that it has met a state that is not finite, and passes it on."""
+    code = rhs.library.get_function(rhs.fndesc.llvm_func_name)
+    return all(step.opcode in ARITHMETIC for block in code.blocks for step in block.instructions)
+
+
 @dataclass
 class StepWriter:
     """Writes the LLVM code. A column that fails skips the rest of its step; there is no other way
@@ -165,10 +173,10 @@ class StepWriter:
             end = self._write_step(loop.index, weights, nodes)
             for i, entry in enumerate(end):
                 builder.store(entry, self._entry(self.out, i, loop.index))
-            fault = builder.zext(builder.not_(self._is_finite(end)), INDEX)
+            fault = builder.bitcast(self._zero_if_finite(end), INDEX)
             builder.store(builder.or_(builder.load(failed), fault), failed)
         _inline_calls(builder.function)
-        return builder.trunc(builder.load(failed), ir.IntType(32))
+        return builder.zext(cgutils.is_not_null(builder, builder.load(failed)), ir.IntType(32))
 
     def _write_step(self, column: Any, weights: list[dict[int, Any]], nodes: list[Any]) -> Any:
         builder = self.builder
@@ -181,8 +189,9 @@ class StepWriter:
         done, slopes = builder.append_basic_block("done"), []  # type: Any, list[Any]
         for row, c, at_end in zip(weights, nodes, self.pattern.at_end, strict=False):
             state = self._sum(u, h, row, slopes) if row else u
-            if row:
-                self._go_on_if(self._is_finite(state), done)
+            if row and not _is_polynomial(self.rhs):
+                zero = self._zero_if_finite(state)
+                self._go_on_if(builder.fcmp_ordered("ord", zero, zero), done)
             slopes.append(self._call(t_end if at_end else self._add_product(t, c, h), state, done))
         for entry, slot in zip(self._sum(u, h, weights[-1], slopes), end, strict=True):
             builder.store(entry, slot)
@@ -203,6 +212,10 @@ class StepWriter:
         return [self._load(out, i) for i in range(self.size)]
 
     def _sum(self, u: list[Any], h: Any, row: dict[int, Any], slopes: list[Any]) -> list[Any]:
+        if len(row) == 1:
+            [(stage, weight)] = row.items()
+            length = self.builder.fmul(h, weight)
+            return [self._add_product(x, length, k) for x, k in zip(u, slopes[stage], strict=True)]
         sums = [DOUBLE(0.0)] * self.size
         for stage, weight in row.items():
             sums = [
@@ -215,12 +228,12 @@ class StepWriter:
             return self.builder.fma(a, b, x)
         return self.builder.fadd(x, self.builder.fmul(a, b))
 
-    def _is_finite(self, state: list[Any]) -> Any:
+    def _zero_if_finite(self, state: list[Any]) -> Any:
         """A sum that overflows by itself is a false alarm, which only costs a single step."""
         total = state[0]
         for entry in state[1:]:
             total = self.builder.fadd(total, entry)
-        return self.builder.fcmp_ordered("==", self.builder.fsub(total, total), DOUBLE(0.0))
+        return self.builder.fsub(total, total)
 
     def _go_on_if(self, condition: Any, otherwise: Any) -> None:
         following = self.builder.append_basic_block()

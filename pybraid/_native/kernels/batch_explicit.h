@@ -1,47 +1,42 @@
 /* A step of an explicit Runge-Kutta method on a tile, and on one state.
  *
- * Every sum is u + h (0 + a k + a k + ...), in that order. No addition has two products to choose
- * from, so all loops fuse alike, and an interval gets the same bits in each. */
+ * A sum is u + (h a) k if it has one term, and otherwise u + h (0 + a k + a k + ...), in that order.
+ * No addition has two products to choose from, so all loops fuse alike, and an interval gets the
+ * same bits in each. */
 #ifndef PYBRAID_BATCH_EXPLICIT_H
 #define PYBRAID_BATCH_EXPLICIT_H
 
 #include "batch_work.h"
 
-enum { MOST_UNROLLED_TERMS = 6 };
+enum { MOST_UNROLLED_TERMS = 5 };
 
-/* Registers `first` to `end` of out = u + h sum, for a constant number of terms. */
-INLINE LaneMask add_few_terms(const BatchWork *self, int count, const Term *terms, size_t first,
-                              size_t end, const Lanes *h, size_t h_step, Lanes *out) {
-  const Lanes *u = (const Lanes *)self->u, *slopes[MOST_UNROLLED_TERMS];
-  Lanes weights[MOST_UNROLLED_TERMS];
-  UNROLLED for (int k = 0; k < count; k++) {
-    slopes[k] = (const Lanes *)(self->slopes + terms[k].stage * self->length);
-    weights[k] = splat(terms[k].weight);
-  }
+/* Registers `first` to `end` of out = u + h sum, where h moves on by `h_step` with each.
+ * Returns the lanes that are not finite. */
+INLINE LaneMask add_terms(const BatchWork *self, Sum row, size_t first, size_t end, const Lanes *h,
+                          size_t h_step, Lanes *out) {
+  const Lanes *u = (const Lanes *)self->u, *slopes = (const Lanes *)self->slopes, same_h = *h;
+  size_t registers = self->length / LANES;
   LaneMask faults = {0};
-  Lanes same_h = *h;
   _Pragma("GCC unroll 2") for (size_t r = first; r < end; r++, h += h_step) {
-    Lanes sum = {0};
-    UNROLLED for (int k = 0; k < count; k++) sum += weights[k] * slopes[k][r];
-    out[r] = sum = u[r] + (h_step ? *h : same_h) * sum;
+    Lanes sum = {0}, length = h_step ? *h : same_h;
+    if (row.count == 1) {
+      sum = slopes[row.terms->stage * registers + r], length *= row.terms->weight;
+    } else {
+      for (int k = 0; k < row.count; k++)
+        sum += row.terms[k].weight * slopes[row.terms[k].stage * registers + r];
+    }
+    out[r] = sum = u[r] + length * sum;
     faults |= faults_in(sum);
   }
   return faults;
 }
 
-static LaneMask add_any_terms(const BatchWork *self, Sum row, size_t first, size_t end,
-                              const Lanes *h, size_t h_step, Lanes *out) {
-  const Lanes *u = (const Lanes *)self->u, *slopes = (const Lanes *)self->slopes;
-  size_t registers = self->length / LANES;
-  LaneMask faults = {0};
-  for (size_t r = first; r < end; r++, h += h_step) {
-    Lanes sum = {0};
-    for (int k = 0; k < row.count; k++)
-      sum += row.terms[k].weight * slopes[row.terms[k].stage * registers + r];
-    out[r] = sum = u[r] + *h * sum;
-    faults |= faults_in(sum);
-  }
-  return faults;
+/* With a constant count, and a copy of the terms that no store can touch, they stay in registers. */
+INLINE bool add_few_terms(const BatchWork *self, int count, Sum row, size_t end, Lanes h,
+                          Lanes *out) {
+  Term terms[MOST_UNROLLED_TERMS];
+  UNROLLED for (int k = 0; k < count; k++) terms[k] = row.terms[k];
+  return is_clear(add_terms(self, (Sum){count, terms}, 0, end, &h, 0, out));
 }
 
 /* out = u + h sum, with one h for the whole tile. Returns whether all of it is finite. */
@@ -49,12 +44,12 @@ static bool add_sum_evenly(const BatchWork *self, Sum row, double step, double *
   size_t end = rounded_up((size_t)self->tile.size * self->tile.pitch, LANES) / LANES;
   Lanes h = splat(step), *to = (Lanes *)out;
   switch (row.count) {
-    case 1: return is_clear(add_few_terms(self, 1, row.terms, 0, end, &h, 0, to));
-    case 2: return is_clear(add_few_terms(self, 2, row.terms, 0, end, &h, 0, to));
-    case 3: return is_clear(add_few_terms(self, 3, row.terms, 0, end, &h, 0, to));
-    case 4: return is_clear(add_few_terms(self, 4, row.terms, 0, end, &h, 0, to));
-    case 5: return is_clear(add_few_terms(self, 5, row.terms, 0, end, &h, 0, to));
-    default: return is_clear(add_any_terms(self, row, 0, end, &h, 0, to));
+    case 1: return add_few_terms(self, 1, row, end, h, to);
+    case 2: return add_few_terms(self, 2, row, end, h, to);
+    case 3: return add_few_terms(self, 3, row, end, h, to);
+    case 4: return add_few_terms(self, 4, row, end, h, to);
+    case 5: return add_few_terms(self, 5, row, end, h, to);
+    default: return is_clear(add_terms(self, row, 0, end, &h, 0, to));
   }
 }
 
@@ -64,7 +59,7 @@ static bool add_sum(const BatchWork *self, Sum row, double *out) {
   size_t across = self->tile.pitch / LANES;
   LaneMask faults = {0};
   for (size_t r = 0; r < self->tile.size * across; r += across)
-    faults |= add_any_terms(self, row, r, r + across, self->clock.length, 1, (Lanes *)out);
+    faults |= add_terms(self, row, r, r + across, self->clock.length, 1, (Lanes *)out);
   return is_clear(faults);
 }
 
@@ -105,8 +100,11 @@ INLINE bool add_sum_to_one(const BatchWork *self, int size, Sum row, double h, d
   double sums[LONGEST_SCALAR_STATE] = {0}, faults = 0;
   for (int k = 0; k < row.count; k++) {
     const volatile double *slope = self->slopes + row.terms[k].stage * self->length;
-    UNROLLED for (int i = 0; i < size; i++) sums[i] += row.terms[k].weight * slope[i];
+    UNROLLED for (int i = 0; i < size; i++) {
+      sums[i] = row.count == 1 ? slope[i] : sums[i] + row.terms[k].weight * slope[i];
+    }
   }
+  if (row.count == 1) h *= row.terms->weight;
   UNROLLED for (int i = 0; i < size; i++) {
     double entry = self->u[i] + h * sums[i];
     out[i] = entry, faults += entry - entry;
