@@ -48,6 +48,9 @@ class Run:
     def _advance(self) -> str | None:
         """Solve and write one window, which is freed on return. Say why, if it has failed."""
         window = self._solve_with_fallbacks()
+        if window.outcome.converged:
+            with self.task.communicator.failing_together():
+                self.task.system.propagators.check_states(window.piece.times, window.y)
         self.history.add(window)
         self._write(window)
         if not window.outcome.converged:

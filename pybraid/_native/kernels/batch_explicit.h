@@ -1,8 +1,8 @@
 /* A step of an explicit Runge-Kutta method on a tile, and on one state.
  *
- * A sum is u + (h a) k if it has one term, and otherwise u + h (0 + a k + a k + ...), in that order.
- * No addition has two products to choose from, so all loops fuse alike, and an interval gets the
- * same bits in each. */
+ * A sum is u + (h a) k if it has one term, and otherwise u + h (0 + a k + a k + ...), in that
+ * order. No addition has two products to choose from, so all loops fuse alike, and an interval gets
+ * the same bits in each. */
 #ifndef PYBRAID_BATCH_EXPLICIT_H
 #define PYBRAID_BATCH_EXPLICIT_H
 
@@ -31,7 +31,8 @@ INLINE LaneMask add_terms(const BatchWork *self, Sum row, size_t first, size_t e
   return faults;
 }
 
-/* With a constant count, and a copy of the terms that no store can touch, they stay in registers. */
+/* With a constant count, and a copy of the terms that no store can touch, they stay in registers.
+ */
 INLINE bool add_few_terms(const BatchWork *self, int count, Sum row, size_t end, Lanes h,
                           Lanes *out) {
   Term terms[MOST_UNROLLED_TERMS];
