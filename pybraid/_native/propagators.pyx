@@ -353,8 +353,8 @@ cdef class Propagator:
             fine.listed = address(listed)
         cdef double **vectors = <double **>address(addresses)
         cdef double h = stride * (grid.uniform_step or 0)
-        cdef StepBatch batch = StepBatch(
-            len(rows), steps, stride, &fine, h, <int *>address(first), vectors, vectors, NULL, every)
+        cdef StepBatch batch = StepBatch(len(rows), steps, stride, &fine, h, <int *>address(first),
+                                         vectors, vectors, NULL, every)
         if kept:
             batch.kept = <KeptStates *>address(table)
         self.compiled.step_batch(self.compiled, &batch)

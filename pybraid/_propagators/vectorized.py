@@ -77,7 +77,7 @@ class VectorizedFunction:
         try:
             self.callback.values(*batch)
         except Exception as error:
-            if self._takes_plain_state(*batch.times[:, 0], start):
+            if self._takes_plain_state(batch.times[0, 0], batch.times[1, 0], start):
                 self._checks.refuse_batch(error, 1)
             raise
 
