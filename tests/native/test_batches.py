@@ -189,6 +189,30 @@ def test_stiff_intervals_take_the_steps_that_they_take_alone(method, jac):
     np.testing.assert_allclose(last, wanted, rtol=1e-11, atol=1e-11)
 
 
+@given(st.sampled_from(IMPLICIT[:5]), st.lists(st.integers(-12, 12), min_size=3, max_size=3))
+def test_batched_newton_does_not_depend_on_the_units(tableau, exponents):
+    units, calls = 10.0 ** np.array(exponents), []
+
+    def f(t, y):
+        calls.append(len(t))
+        return lorenz(t, y / units[:, np.newaxis]) * units[:, np.newaxis]
+
+    propagator = factory_of(f, 3, vectorized=True).for_tableau(tableau)
+    starts = np.random.default_rng(0).uniform(-9, 9, (30, 3))
+    calls.clear()
+    last, _ = propagator.step_batch(starts * units, UNIFORM, 0, 2)
+    times = UNIFORM.times(range(3))[:, np.newaxis]
+    wanted = numpy_steps(lorenz, tableau, starts.T, times)[-1].T
+    np.testing.assert_allclose(last / units, wanted, rtol=0, atol=1e-13)
+    assert len(calls) < 40
+
+
+def test_a_jacobian_that_is_far_too_large_gives_no_result():
+    factory = factory_of(lambda t, y: -y, 2, jac=-1e30 * np.eye(2), vectorized=True)
+    propagator = factory.for_tableau(METHODS["backward_euler"])
+    assert np.isnan(propagator.step_batch(np.ones((5, 2)), UNIFORM, 0, 1)[0]).all()
+
+
 def test_a_matrix_that_needs_pivoting_takes_the_step_alone():
     a = np.array([[250.0, 1000], [1000, 0]])  # the first pivot of I - h A is 0
     propagator = factory_of(lambda t, y: a @ y, 2, jac=a, vectorized=True)

@@ -7,10 +7,11 @@
 #define PYBRAID_BATCH_NEWTON_H
 
 #include "batch_explicit.h"
-#include "runge_kutta.h"
+#include "newton.h"
 
-#define FORWARD_STEP 1e-7 /* relative to the entry, or to this share of the largest: */
-#define LEAST_ENTRY 1e-3
+#define FORWARD_STEP 1e-7 /* relative to the entry */
+#define ZERO_ENTRY 1e-3   /* counts as this share of the largest */
+#define STALLED_AT_NOISE 1e-9
 #define LEAST_CONTRACTION 0.75
 enum { MOST_BATCH_NEWTON_STEPS = 24 };
 
@@ -26,7 +27,7 @@ struct BatchNewton {
   double *jacobians; /* for each stage, a tile for each column of f' */
   double *room;      /* for a state, or for a Jacobian from the user */
   Lanes *matrices;   /* one after another, for LANES columns each */
-  Lanes *vector;
+  Lanes *vector;     /* an update, and then a defect */
   bool *solvable, *iterating, *renewing;
   ColumnProgress *progress;
 };
@@ -39,7 +40,7 @@ static void take_newton_room(BatchNewton *newton, Arena *arena, size_t size, siz
   newton->jacobians = take_doubles(arena, order * length);
   newton->room = take_doubles(arena, size * size);
   newton->matrices = take_room(arena, order * order * width, sizeof(double));
-  newton->vector = take_room(arena, order, sizeof(Lanes));
+  newton->vector = take_room(arena, 2 * order, sizeof(Lanes));
   newton->solvable = take_room(arena, width, sizeof(bool));
   newton->iterating = take_room(arena, width, sizeof(bool));
   newton->renewing = take_room(arena, width, sizeof(bool));
@@ -69,12 +70,14 @@ static void place_stage(BatchWork *self, int s) {
 
 /* The distances by which differences move the entries of column j of self->state. */
 static void choose_distances(const BatchWork *self, int j, double *distances) {
-  double largest = FADED * self->equation.typical;
-  copy_column(&self->tile, self->state + j, distances);
+  double largest = 0;
+  for (size_t i = 0, at = j; i < (size_t)self->tile.size; i++, at += self->tile.pitch) {
+    distances[i] = FORWARD_STEP * (fabs(self->state[at]) + fabs(self->u[at]));
+    if (distances[i] > largest) largest = distances[i];
+  }
   for (int i = 0; i < self->tile.size; i++)
-    if (fabs(distances[i]) > largest) largest = fabs(distances[i]);
-  for (int i = 0; i < self->tile.size; i++)
-    distances[i] = FORWARD_STEP * (fabs(distances[i]) + LEAST_ENTRY * largest);
+    if (distances[i] < DBL_MIN)
+      distances[i] = ZERO_ENTRY * (largest < DBL_MIN ? FORWARD_STEP : largest);
 }
 
 static void queue_moved_columns(BatchWork *self, int j, double t, double *jacobian) {
@@ -167,52 +170,74 @@ static void solve_in_lanes(size_t order, const Lanes *lu, Lanes *x) {
   }
 }
 
-/* Squared lengths, for the columns of one register. */
+INLINE Lanes magnitude(Lanes x) { return choose(x < 0, -x, x); }
+
+/* The size against which entry i of stage p is judged, whatever its units: that of its increment,
+ * and a share of its own and of what the other entries add to it, whose rounding it inherits. */
+static Lanes entry_size(const BatchWork *self, size_t p, size_t i, int r, Lanes increment) {
+  size_t size = self->tile.size;
+  Lanes h = self->clock.length[r], inherited = {0};
+  for (size_t k = 0; k < size; k++)
+    inherited += magnitude(*entry_in(self, self->newton->jacobians, p * size + k, i, r) *
+                           *entry_in(self, self->u, 0, k, r));
+  inherited *=
+      h / (1 + h * magnitude(*entry_in(self, self->newton->jacobians, p * size + i, i, r)));
+  return magnitude(increment) + (magnitude(*entry_in(self, self->u, 0, i, r)) + inherited) / 64 +
+         DBL_MIN;
+}
+
+/* Mean squares of the entries, each relative to its size. */
 typedef struct {
-  Lanes start, increments, defect, update;
+  Lanes defect, update;
 } NewtonSquares;
+
+static void find_defects_in_lanes(const BatchWork *self, int r, Lanes *defects) {
+  BatchNewton *newton = self->newton;
+  for (int p = 0; p < newton->block->count; p++)
+    for (int i = 0; i < self->tile.size; i++) {
+      Lanes sum = {0}, z = *entry_in(self, newton->increments, p, i, r);
+      for (int q = 0; q < newton->block->count; q++)
+        sum += weight_in_block(self, p, q) *
+               *entry_in(self, self->slopes, newton->block->first + q, i, r);
+      *defects++ = self->clock.length[r] * sum + (*entry_in(self, newton->known, p, i, r) - z);
+    }
+}
 
 /* Leaves the update in newton->vector. */
 static NewtonSquares find_update_in_lanes(const BatchWork *self, int r) {
   BatchNewton *newton = self->newton;
   size_t size = self->tile.size, stages = newton->block->count, order = stages * size;
-  Lanes *matrix = newton->matrices + r * order * order, *x = newton->vector;
-  NewtonSquares squares = {{0}, {0}, {0}, {0}};
+  Lanes *matrix = newton->matrices + r * order * order, *x = newton->vector, *defects = x + order;
   if (any_in_register(newton->renewing, r))
     build_matrix(self, r, matrix), factor_in_lanes(order, matrix);
+  find_defects_in_lanes(self, r, defects);
+  solve_in_lanes(order, matrix, memcpy(x, defects, order * sizeof(Lanes)));
+  NewtonSquares sums = {{0}, {0}};
   for (size_t p = 0; p < stages; p++)
-    for (size_t i = 0; i < size; i++) {
-      Lanes sum = {0}, z = *entry_in(self, newton->increments, p, i, r);
-      for (size_t q = 0; q < stages; q++)
-        sum += weight_in_block(self, p, q) *
-               *entry_in(self, self->slopes, newton->block->first + q, i, r);
-      Lanes defect = self->clock.length[r] * sum + (*entry_in(self, newton->known, p, i, r) - z);
-      x[p * size + i] = defect, squares.defect += defect * defect, squares.increments += z * z;
+    for (size_t i = 0; i < size; i++, x++, defects++) {
+      Lanes weight =
+          1 / entry_size(self, p, i, r, *entry_in(self, newton->increments, p, i, r) + *x);
+      sums.defect += (weight * *defects) * (weight * *defects);
+      sums.update += (weight * *x) * (weight * *x);
     }
-  solve_in_lanes(order, matrix, x);
-  for (size_t i = 0; i < order; i++) squares.update += x[i] * x[i];
-  for (size_t i = 0; i < size; i++)
-    squares.start += *entry_in(self, self->u, 0, i, r) * *entry_in(self, self->u, 0, i, r);
-  return squares;
+  return (NewtonSquares){sums.defect / (double)order, sums.update / (double)order};
 }
 
 /* Decides how column j goes on, by the tests of newton.h. Returns whether it takes the update. */
 static bool judge_update(BatchWork *self, int j, const NewtonSquares *squares) {
   BatchNewton *newton = self->newton;
   ColumnProgress *progress = &newton->progress[j];
-  int l = j % LANES;
-  double update = sqrt(squares->update[l]), defect = sqrt(squares->defect[l]);
-  double start = sqrt(squares->start[l]), scale = sqrt(squares->increments[l]) + start / 64;
-  double size = fmax(start, FADED * self->equation.typical), previous = progress->previous;
+  double update = sqrt(squares->update[j % LANES]), defect = sqrt(squares->defect[j % LANES]);
+  double previous = progress->previous;
   if (!previous) progress->first_defect = defect;
-  bool solved = is_solved(update, previous, scale, 0);
-  bool tiny = update <= NOISE * scale + USER_NOISE * size;
-  bool shrinks = previous ? update <= LEAST_CONTRACTION * previous : isfinite(update + scale);
+  bool solved = is_solved(update, previous, 1, 0), tiny = update <= STALLED_AT_NOISE;
+  bool shrinks = previous ? update <= LEAST_CONTRACTION * previous : isfinite(update);
   newton->iterating[j] = shrinks && !solved;
   newton->renewing[j] =
       newton->iterating[j] && previous && update > CHORD_CONTRACTION * previous && !tiny;
+  /* A Jacobian that is far too large makes every update tiny, and solves nothing. */
   if (!newton->iterating[j])
-    newton->solvable[j] = (solved || tiny) && defect <= progress->first_defect / 100 + 1e-5 * size;
+    newton->solvable[j] = (solved || tiny) && defect < progress->first_defect / 100 + 1e-3;
   progress->previous = update;
   return shrinks || solved;
 }

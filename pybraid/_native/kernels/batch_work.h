@@ -121,6 +121,7 @@ static void step_column_alone(Stepper *stepper, const Tile *tile, Interval when,
                               double *to) {
   double *u = stepper->batch_work->lone_state;
   copy_column(tile, from, u);
+  if (stepper->memory.size) stepper->memory.forget(stepper);
   if (!all_finite(tile->size, u) || stepper->step(stepper, &when, u, 0, NULL) != STEP_DONE)
     spoil_column(tile->size, 1, u);
   fill_column(tile, u, to);
