@@ -79,13 +79,6 @@ static void step_batch_one_by_one(Stepper *stepper, const StepBatch *batch) {
   run_one_by_one(stepper, batch, 0);
 }
 
-static void step_batch_in_compiled_tiles(Stepper *stepper, const StepBatch *batch) {
-  int first = 0, width = stepper->batch_work->width;
-  for (; batch->count - first >= FEWEST_FOR_COMPILED_TILE; first += width)
-    run_tile(stepper, batch, first, smaller(width, batch->count - first));
-  if (first < batch->count) run_one_by_one(stepper, batch, first);
-}
-
 static void step_batch_inlined(Stepper *stepper, const StepBatch *batch) {
   for (int first = 0; first < batch->count; first += INLINED_PITCH)
     run_inlined_tile(stepper, batch, first, smaller(INLINED_PITCH, batch->count - first));
@@ -103,10 +96,13 @@ static void step_batch_before_inlining(Stepper *stepper, const StepBatch *batch)
   stepper->step_batch(stepper, batch);
 }
 
-static void step_batch_in_wide_tiles(Stepper *stepper, const StepBatch *batch) {
-  int width = stepper->batch_work->width;
-  for (int first = 0; first < batch->count; first += width)
-    run_tile(stepper, batch, first, smaller(width, batch->count - first));
+static void step_batch_in_tiles(Stepper *stepper, const StepBatch *batch) {
+  const BatchWork *self = stepper->batch_work;
+  int first = 0, fewest = self->method.stages && !self->newton ? 2 : 1;
+  if (self->equation.batch.compiled) fewest = FEWEST_FOR_COMPILED_TILE;
+  for (; batch->count - first >= fewest; first += self->width)
+    run_tile(stepper, batch, first, smaller(self->width, batch->count - first));
+  if (first < batch->count) run_one_by_one(stepper, batch, first);
 }
 
 static int most_coupled_stages(const RungeKutta *method) {
@@ -194,9 +190,7 @@ typedef struct {
 static BatchKernel choose_batch_kernel(const Equation *equation, const RungeKutta *method) {
   int coupled = most_coupled_stages(method);
   int width = coupled ? newton_width(equation, coupled) : equation->batch.width;
-  if (width && equation->batch.compiled)
-    return (BatchKernel){step_batch_in_compiled_tiles, width, true};
-  if (width) return (BatchKernel){step_batch_in_wide_tiles, width, false};
+  if (width) return (BatchKernel){step_batch_in_tiles, width, equation->batch.compiled};
   if (coupled || !method->stages) return (BatchKernel){NULL, 1, false};
   if (equation->rhs.call == call_lorenz)
     return (BatchKernel){is_rk4(method) ? step_lorenz_batch_by_rk4 : step_lorenz_batch,
