@@ -245,7 +245,7 @@ class Setters(ABC):
         Parameters
         ----------
         refinements : int
-            Initially 200.
+            Initially 200. A negative limit allows none.
         """
         self._set("SetMaxRefinements", refinements=(c_int, refinements))
 
@@ -292,7 +292,7 @@ class Setters(ABC):
         Parameters
         ----------
         tol : float
-            The absolute tolerance.
+            The absolute tolerance. A negative one is never met, so all iterations run.
         """
         self._set("SetAbsTol", tol=(real, tol))
 
@@ -304,7 +304,7 @@ class Setters(ABC):
         Parameters
         ----------
         tol : float
-            Initially 1e-9.
+            Initially 1e-9. A negative one is never met.
         """
         self._set("SetRelTol", tol=(real, tol))
 
@@ -314,7 +314,7 @@ class Setters(ABC):
         Parameters
         ----------
         iterations : int
-            Initially 100.
+            Initially 100. A negative number is no limit.
         """
         self._set("SetMaxIter", iterations=(c_int, iterations))
 

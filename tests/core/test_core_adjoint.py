@@ -13,7 +13,7 @@ from core_programs import (
     run_driver,
     run_probe,
 )
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from solver_settings import CYCLE, SWITCH, merged, one_in
 
@@ -69,6 +69,8 @@ def test_gradient_of_a_step_that_depends_on_its_guess(adjoint_driver, words):
     merged(one_in(5, {"relaxonly": 1, "nrelax": 1, "nrelax0": 1}), one_in(3, {"fused": 31})),
     RANKS,
 )
+@example({"nt": 23, "m": 3}, {"richardson": 1}, {}, {}, 3)  # its messages overtake the sweep's
+@example({"nt": 3, "mincoarse": 1, "post": 1}, {}, {"seq": 1}, {}, 5)  # a rank has no point
 def test_gradient_with_further_features(probe_program, chosen, norm, switches, rare, ranks):
     """The objective is quadratic in the design, so a central difference of any length is exact."""
     words = f"brief width=3 T=2 adjoint {as_words(chosen | norm | switches | rare)} {TIGHT}"
