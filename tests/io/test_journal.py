@@ -140,13 +140,15 @@ def kills(content, calls):
     yield after(content, calls)
 
 
-def survivors(path, content):
+def survivors(path, content, in_order=True):
     """The windows in what a crash left, which must also be fit to continue."""
     path.write_bytes(content)
     count = windows(path)
     assert path.read_bytes() == content
     if not has_trailer(path):
         assert windows(path, h5py.File) == count
+    elif in_order and h5py.is_hdf5(path):  # plain HDF5 refuses the file, or sees one state
+        assert windows(path, h5py.File) in (count - 1, count)
     with GrowingFile.reopen(path) as growing:
         assert windows(path, h5py.File) == count
         grow(growing)
@@ -189,7 +191,7 @@ def test_a_power_cut_may_lose_any_writes_since_the_last_sync(path, no_sync):
     for synced, cut in itertools.pairwise(syncs):
         for _ in range(12):
             lucky = [call for call in calls[synced + 1 : cut] if chance.random() < 0.6]
-            count = survivors(path, after(before, calls[: synced + 1] + lucky))
+            count = survivors(path, after(before, calls[: synced + 1] + lucky), in_order=False)
             assert count in ((2, 3) if cut < first else (3, 4))
 
 

@@ -4,6 +4,9 @@ New bytes go straight to the disk, past the committed end, where nothing refers 
 Changes to committed bytes wait in memory. A commit appends those as a trailer, writes them in
 place and cuts the trailer off. After a crash, a complete trailer gives the new state.
 
+While the changes are made in place, the file's signature is wiped, so that a program that knows
+nothing of trailers refuses the file and never reads a mixture of two states.
+
     trailer = (offset, length, bytes)* (own offset, new size) CRC-32 MAGIC
 """
 
@@ -15,7 +18,7 @@ import os
 import struct
 import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -60,15 +63,18 @@ class View:
 class Draft(View):
     """The next state of a file, which leaves the `committed` bytes on the disk alone."""
 
-    def __init__(self, fd: int, committed: int) -> None:
+    def __init__(
+        self, fd: int, committed: int, require_access: Callable[[], None] = lambda: None
+    ) -> None:
         super().__init__(fd, committed)
-        self.committed = committed
+        self.committed, self.require_access = committed, require_access
 
     def write(self, offset: int, data: memoryview) -> None:
         self.size = max(self.size, offset + len(data))
         held = max(0, self.committed - offset)
         if held:
             self.patches.append(Patch(offset, bytes(data[:held])))
+        self.require_access()
         _write(self.fd, offset + held, data[held:])
 
     def changes(self) -> list[Patch]:
@@ -110,7 +116,7 @@ def committed_view(fd: int) -> View:
     return _through_trailer(disk) or disk
 
 
-def commit(draft: Draft, changes: list[Patch]) -> None:
+def commit(draft: Draft, changes: list[Patch], signature: Patch) -> None:
     """Make a draft the state of its file. Its new bytes must be synced already.
 
     After an OSError the file is as it was, unless the disk also refuses to take the old bytes
@@ -119,36 +125,44 @@ def commit(draft: Draft, changes: list[Patch]) -> None:
     fd, start = draft.fd, max(draft.size, draft.committed)
     disk = View(fd, draft.committed)
     originals: list[Patch] = []
+    draft.require_access()
     try:
         originals = [Patch(p.offset, disk.read(p.offset, len(p.data))) for p in changes]
-        _write(fd, start, _trailer(changes, start, draft.size))
+        _write(fd, start, _trailer([*changes, signature], start, draft.size))
         sync(fd)
-        _apply(fd, changes)
+        draft.require_access()
+        _apply(fd, changes, signature)
     except OSError:
         with suppress(OSError):
-            _apply(fd, [p for p in originals if disk.read(p.offset, len(p.data)) != p.data])
+            draft.require_access()
+            touched = [*originals, signature] if originals else []
+            if any(disk.read(p.offset, len(p.data)) != p.data for p in touched):
+                _apply(fd, originals, signature)
             abandon(draft)
         raise
     with suppress(OSError):  # a trailer that stays only repeats what is in place
+        draft.require_access()
         os.ftruncate(fd, draft.size)
 
 
 def abandon(draft: Draft) -> None:
+    draft.require_access()
     os.ftruncate(draft.fd, draft.committed)
     sync(draft.fd)  # or a power cut could bring a trailer back, after other data
 
 
-def recover(view: View) -> None:
+def recover(view: View, signature: Patch) -> None:
     """Make the file equal to a committed view of it."""
     if view.patches:
         sync(view.fd)  # the writer may have died before its trailer reached the disk
-        _apply(view.fd, view.patches)
+        _apply(view.fd, view.patches, signature)
     os.ftruncate(view.fd, view.size)
     sync(view.fd)
 
 
-def _apply(fd: int, patches: list[Patch]) -> None:
-    for offset, data in patches:
+def _apply(fd: int, patches: list[Patch], signature: Patch) -> None:
+    wiped = Patch(signature.offset, bytes(len(signature.data)))
+    for offset, data in [wiped, *patches, signature]:
         _write(fd, offset, data)
     sync(fd)
 

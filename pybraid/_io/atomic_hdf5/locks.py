@@ -1,4 +1,4 @@
-"""Locks that keep a second writer out, and commits and readers apart.
+"""Locks that keep commits and readers apart.
 
 A flag is a shared lock on one byte, which others can see. It belongs to the open file, so unlike
 a classic POSIX lock it outlives the closing of other descriptors. None is exclusive, because on
@@ -14,8 +14,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-WRITING, COMMITTING, READING, UNUSED = 2, 4, 6, 8  # not adjacent, or the kernel would merge them
-PATIENCE = 20.0  # seconds for which a commit waits for readers, and a reader for a commit
+COMMITTING, READING, UNUSED = 4, 6, 8  # not adjacent, or the kernel would merge them
+PATIENCE = 3.0  # seconds for which a commit waits for readers, and a reader for a commit
 DARWIN = sys.platform == "darwin"
 SET_LOCK, GET_LOCK = (90, 92) if DARWIN else (37, 36)  # F_OFD_*, which not every Python names
 
@@ -58,20 +58,17 @@ def wait_until(ready: Callable[[], bool], seconds: float) -> bool:
     return True
 
 
-def claim(fd: int) -> bool:
-    """Become the only writer until `fd` is closed. Without locks, everyone may."""
-    if not _flock(fd, fcntl.LOCK_SH):  # this keeps out HDF5's own writers, and they us
+def exclude_hdf5_writers(fd: int) -> bool:
+    """Take the shared lock of HDF5's own readers. False if one of its writers has the file."""
+    if not flock(fd, fcntl.LOCK_SH):
         return False
-    try:
+    with suppress(OSError):
         if _lock(fd, fcntl.F_GETLK, fcntl.F_WRLCK, UNUSED) is not None:
-            _flock(fd, fcntl.LOCK_UN)  # here it covers every byte, and would hide the flags
-        _lock(fd, SET_LOCK, fcntl.F_RDLCK, WRITING)
-        return _lock(fd, GET_LOCK, fcntl.F_WRLCK, WRITING) is None
-    except OSError:
-        return _flock(fd, fcntl.LOCK_EX) and _flock(fd, fcntl.LOCK_SH)
+            flock(fd, fcntl.LOCK_UN)  # here it covers every byte, and would hide the flags
+    return True
 
 
-def _flock(fd: int, kind: int) -> bool:
+def flock(fd: int, kind: int) -> bool:
     """False only if someone else is in the way."""
     try:
         fcntl.flock(fd, kind | fcntl.LOCK_NB)

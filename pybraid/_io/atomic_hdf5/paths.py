@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import os
 import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,6 +20,13 @@ def errors_naming(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def companion(target: Path, suffix: str) -> Path:
+    """The name of a hidden file beside `target`."""
+    return (
+        target.parent / f".{target.name[:60]}.{zlib.crc32(os.fsencode(target.name)):08x}.{suffix}"
+    )
 
 
 def open_regular(path: Path, flags: int) -> int:

@@ -32,6 +32,7 @@ def reading(path: Path) -> Iterator[h5py.File]:
     with ExitStack() as stack:
         fd = open_regular(path, os.O_RDONLY)
         stack.callback(os.close, fd)
+        stack.callback(locks.set_flag, fd, READING, False)  # a forked process may share `fd`
         locks.wait_until(lambda: _start_reading(fd), locks.PATIENCE)
         with errors_naming(path):
             snapshot = Snapshot(fd, path)
@@ -65,7 +66,7 @@ class Snapshot(View):
         self._recent = time.time() - self._status.st_mtime < COARSEST_CLOCK
         self._seen: set[tuple[int, int, int]] = set()
         self._preserved: dict[tuple[int, int], Patch] = {}
-        view = committed_state(fd, path)
+        view, _ = committed_state(fd, path)
         super().__init__(fd, view.size, view.patches)
 
     @staticmethod

@@ -6,13 +6,13 @@ import os
 from pathlib import Path
 
 from . import journal
-from .journal import View
+from .journal import Patch, View
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
-def committed_state(fd: int, path: Path) -> View:
-    """The committed bytes, which end where HDF5's superblock says."""
+def committed_state(fd: int, path: Path) -> tuple[View, Patch]:
+    """The committed bytes, which end where HDF5's superblock says, and its signature."""
     view = journal.committed_view(fd)
     if view.size == 0:
         raise ValueError(f"{path} is empty")
@@ -27,7 +27,7 @@ def committed_state(fd: int, path: Path) -> View:
     if end < start + len(SIGNATURE):
         raise ValueError(f"{path} is a damaged HDF5 file: its superblock gives no size")
     view.size = end
-    return view
+    return view, Patch(start, SIGNATURE)
 
 
 def _recorded_end(superblock: bytes) -> int:
