@@ -35,11 +35,12 @@ def shared_task(
     communicator.require_agreement({"steps": grid.steps, **span, "the shape of y0": start.shape})
     start = communicator.broadcast(start)
     with communicator.failing_together():
-        system = system_from(f, grid, start, extras)
+        args = None if extras.get("args") is None else _checked_args(extras["args"])
+        system = system_from(f, grid, start, {**extras, "args": args})
     own = "a Stepper" if isinstance(f, Stepper) else "a right-hand side"
     vectorized = bool(extras.get("vectorized")) or (isinstance(f, Stepper) and f.vectorized)
     communicator.require_agreement({"f": system.dynamics.problem or own, "vectorized": vectorized})
-    return Task(system, grid, start, communicator, report)
+    return Task(system, grid, start, communicator, report, args or ())
 
 
 def _checked_start(f: object, y0: Any) -> Array:
@@ -61,7 +62,7 @@ def system_from(f: Any, grid: TimeGrid, start: Array, extras: Mapping[str, Any])
         return system_of(f, grid, start)
     if isinstance(f, type) and issubclass(f, Problem):
         raise TypeError(f"f must be a problem, like {f.__name__}(), not its class")
-    args = _checked_args(given.pop("args", ()))
+    args = given.pop("args", ())
     if isinstance(f, Stepper):
         from pybraid._propagators.black_box import black_box_system
 

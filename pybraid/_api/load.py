@@ -17,6 +17,8 @@ from pybraid._parallel.communicator import Communicator
 if TYPE_CHECKING:
     import h5py
 
+    from pybraid._io.trajectory_file import StoredRun
+
 
 def load(path: str | os.PathLike[str]) -> Result | Spectrum:
     """Read the file of a solve or of a Lyapunov analysis.
@@ -55,24 +57,32 @@ def load(path: str | os.PathLike[str]) -> Result | Spectrum:
     >>> result.converged, result.y.shape
     (True, (401, 3))
     """
-    from pybraid._io.format import opened  # h5py is slow to load
-    from pybraid._io.spectrum_file import holds_spectrum, read_spectrum
-
-    with opened(Path(path)) as file:
-        result = read_spectrum(file) if holds_spectrum(file) else read_result(file)
+    stored = read_summary(Path(path))
+    result = stored if isinstance(stored, Spectrum) else read_result(Path(path), stored)
     if not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result
 
 
-def read_result(file: h5py.File, every: int = 1) -> Result:
+def read_summary(path: Path, with_vectors: bool = True) -> Spectrum | StoredRun:
+    """A spectrum, or all of a run but its states."""
+    from pybraid._io.format import read_file  # h5py is slow to load
+    from pybraid._io.spectrum_file import holds_spectrum, read_spectrum
     from pybraid._io.trajectory_file import read_run
 
-    run = read_run(file)
-    message, span = run.message, run.identity.span
+    def read(file: h5py.File) -> Spectrum | StoredRun:
+        return read_spectrum(file, with_vectors) if holds_spectrum(file) else read_run(file)
+
+    return read_file(path, read)
+
+
+def read_result(path: Path, run: StoredRun, every: int = 1) -> Result:
+    from pybraid._io.trajectory_file import read_states
+
+    message = run.message
     if message == UNFINISHED:
-        reached = run.history.rows[-1][1] if run.history.rows else span["start"]
-        message += f" It has reached t = {reached:.6g} of {span['stop']:.6g}; resume continues it."
+        reached, stop = run.time_reached, run.identity.span["stop"]
+        message += f" It has reached t = {reached:.6g} of {stop:.6g}; resume continues it."
     last = run.position.state if run.converged else np.full_like(run.position.state, np.nan)
     return Result(
         converged=run.converged,
@@ -83,6 +93,6 @@ def read_result(file: h5py.File, every: int = 1) -> Result:
         windows=run.history.table,
         fell_back=run.plan.fell_back,
         last=last.reshape(run.identity.y0.shape),
-        _states=(file["t"][::every], file["y"][::every]),
+        _states=read_states(path, range(0, run.rows, every)),
         _communicator=Communicator(),
     )

@@ -59,7 +59,7 @@ def read_initial(options: Namespace, problem: Problem, default: Array) -> Array:
         return default
     from pybraid._io.initial_state import read_state
 
-    return read_state(options.initial, problem.dimension)
+    return read_state(options.initial, problem.dimension, REGISTRY[options.problem].entry_names)
 
 
 def requested_time(problem: Problem, options: Namespace) -> float | None:

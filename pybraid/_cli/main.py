@@ -24,7 +24,16 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    communicator = _join_world()
+    with warnings.catch_warnings(record=True) as early:
+        warnings.simplefilter("default", UserWarning)
+        communicator = Communicator(comm_world())
+        warnings.showwarning = lambda text, *_, **__: notify(communicator, f"warning: {text}")
+        for warning in early:
+            notify(communicator, f"warning: {warning.message}")
+        return _run(argv, communicator)
+
+
+def _run(argv: Sequence[str] | None, communicator: Communicator) -> int:
     try:
         options = _parse(argv, communicator)
         succeeded = COMMANDS.get(options.command, solving.run)(options, communicator)
@@ -35,14 +44,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         notify(communicator, "interrupted")
         return INTERRUPTED
     return CONVERGED if succeeded else NOT_CONVERGED
-
-
-def _join_world() -> Communicator:
-    with warnings.catch_warnings(record=True) as caught:
-        communicator = Communicator(comm_world())
-    for warning in caught:
-        notify(communicator, f"warning: {warning.message}")
-    return communicator
 
 
 def _parse(argv: Sequence[str] | None, communicator: Communicator) -> Namespace:

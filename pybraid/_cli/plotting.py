@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pybraid._api.load import read_result
+from pybraid._api.load import read_result, read_summary
 from pybraid._cli.printing import notify
 from pybraid._model import checks
 from pybraid._model.result import Result
@@ -68,15 +68,11 @@ def plot_file(source: Path, picture: str, communicator: Communicator) -> None:
 def _figure_of(source: Path) -> "Figure":
     from pybraid._cli.spectrum_plot import draw_spectrum
     from pybraid._cli.trajectory_plot import draw
-    from pybraid._io.format import opened
-    from pybraid._io.run_identity import RunIdentity
-    from pybraid._io.spectrum_file import holds_spectrum, read_spectrum
 
-    with opened(source) as file:
-        if holds_spectrum(file):
-            return draw_spectrum(read_spectrum(file, with_vectors=False))
-        identity = RunIdentity.read(file)
-        result = read_result(file, thinning(len(file["t"]) - 1, identity.y0.size))
+    stored = read_summary(source, with_vectors=False)
+    if isinstance(stored, Spectrum):
+        return draw_spectrum(stored)
+    result = read_result(source, stored, thinning(stored.rows - 1, stored.identity.y0.size))
     if not len(result.t):
         raise ValueError(f"{source} holds no states to draw. {result.message}")
-    return draw(identity.built_in, result)
+    return draw(stored.identity.built_in, result)

@@ -1,11 +1,17 @@
 """Reading an initial state from a file, whose content and not its name tells its kind."""
 
 import io
+import os
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from pybraid._io.text_state import parse_state
+from pybraid._mgrit.tuning.memory import byte_size
+from pybraid._model.result import UNFINISHED
 from pybraid._model.types import Array
 
 HDF5, NPY = b"\x89HDF", b"\x93NUMPY"
@@ -18,36 +24,63 @@ OTHER_KINDS = {
     b"\x80\x05\x95": "a pickle",
 }
 # A file that is larger than this cannot be one state, and is not read to its end.
-SPARE_BYTES, BYTES_PER_NUMBER = 2**22, 256
+SPARE_BYTES, TEXT_BYTES, BINARY_BYTES = 2**22, 256, 16  # the last two for each number
+HEAD_BYTES = 2**20
 
 
-def read_state(path: str | Path, size: int) -> Array:
-    """Exactly `size` finite numbers from .npy, text, or the last state of a saved run."""
-    limit = SPARE_BYTES + BYTES_PER_NUMBER * size
+def read_state(path: str | Path, size: int, names: Sequence[str] = ()) -> Array:
+    """Exactly `size` finite numbers from .npy, text, or the last state of a saved run.
+
+    A header may put the entries in another order, if it numbers them or uses their `names`.
+    """
     with open(path, "rb") as file:  # only once, since it may be a pipe
-        content = file.read(limit + 1)
-    saved = _last_state(Path(path)) if content.startswith(HDF5) else None
-    try:
-        return _checked(_parse(content, size, limit) if saved is None else saved, size)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        head = file.read(HEAD_BYTES)
+        saved = _last_state(Path(path)) if head.startswith(HDF5) else None
+        try:
+            return _checked(_parse(file, head, size, names) if saved is None else saved, size)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+        except MemoryError:
+            length = byte_size(os.fstat(file.fileno()).st_size)
+            raise MemoryError(f"{path}: out of memory in reading its {length}") from None
 
 
 def _last_state(path: Path) -> Array:
-    from pybraid._io.trajectory_file import last_state  # h5py is slow to import
+    from pybraid._io.trajectory_file import stored_run  # h5py is slow to import
 
-    return last_state(path)
+    run = stored_run(path)
+    if not run.converged:
+        warnings.warn(
+            f"the run in {path} has {'not finished' if run.message == UNFINISHED else 'failed'}; "
+            f"starting from its last stored state, at t = {run.time_reached:.6g} of "
+            f"{run.identity.span['stop']:.6g}",
+            stacklevel=2,
+        )
+    return run.position.state
 
 
-def _parse(content: bytes, size: int, limit: int) -> Array:
+def _parse(file: BinaryIO, head: bytes, size: int, names: Sequence[str]) -> Array:
     for signature, kind in OTHER_KINDS.items():
-        if content.startswith(signature):
+        if head.startswith(signature):
             raise ValueError(f"the file is {kind}; save the state alone, as .npy or as text")
-    if len(content) > limit:
-        raise ValueError(f"the file is far too large for one state of {size} numbers")
-    if content.startswith(NPY):
-        return _parse_npy(io.BytesIO(content))
-    return np.array(parse_state(content, size))
+    _require_length(os.fstat(file.fileno()).st_size, head, size)
+    stream = io.BytesIO()
+    stream.write(head)
+    while block := file.read(HEAD_BYTES):
+        stream.write(block)
+        _require_length(stream.tell(), head, size, "at least ")  # a pipe has no length
+    stream.seek(0)
+    if head.startswith(NPY):
+        return _parse_npy(stream)
+    return np.array(parse_state(stream.getvalue(), size, names))
+
+
+def _require_length(length: int, head: bytes, size: int, prefix: str = "") -> None:
+    if length > SPARE_BYTES + size * (BINARY_BYTES if head.startswith(NPY) else TEXT_BYTES):
+        raise ValueError(
+            f"the file has {prefix}{byte_size(length)}, and is far too large for one state of "
+            f"{size} numbers; of a trajectory, save only the last state, y[-1]"
+        )
 
 
 def _parse_npy(stream: io.BytesIO) -> Array:

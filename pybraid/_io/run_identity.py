@@ -37,7 +37,7 @@ class RunIdentity:
         name, parameters = OWN_PROBLEM, {}
         if (built_in := problem.dynamics.problem) is not None:
             name, parameters = type(built_in).__name__, dict(vars(built_in))
-        return cls(name, parameters, span, y0, _first_step(problem, grid, y0, settings))
+        return cls(name, parameters, span, y0, take_step(problem, grid, 0, y0, settings))
 
     @classmethod
     def read(cls, file: h5py.File) -> RunIdentity:
@@ -51,7 +51,10 @@ class RunIdentity:
         group.attrs["name"] = self.name
         store_keywords(group.create_group("parameters"), self.parameters)
         store_keywords(group.create_group("span"), self.span)
-        group["y0"], group["first_step"] = self.y0, self.first_step
+        from pybraid._io.format import store_array  # h5py is slow to load
+
+        store_array(group, "y0", self.y0)
+        store_array(group, "first_step", self.first_step)
 
     @property
     def built_in(self) -> Problem | None:
@@ -76,9 +79,10 @@ class RunIdentity:
         )
 
 
-def _first_step(problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> Array:
-    piece = grid.piece(0, 1)
+def take_step(system: System, grid: TimeGrid, step: int, y: Array, settings: Settings) -> Array:
+    """The flat result of one fine step from `y` at the point `step`; NaN if it fails."""
+    piece = grid.piece(step, 1)
     with quiet_overflow():
-        stepper = next(problem.propagators.for_levels(settings.within(1), piece, y0))
-        marched = stepper.march(y0.reshape(1, -1), piece.times, 0)
-    return np.full(y0.size, np.nan) if marched is None else marched[0][0].copy()
+        propagator = next(system.propagators.for_levels(settings.within(1), piece, y))
+        marched = propagator.march(y.reshape(1, -1).copy(), piece.times, 0)
+    return np.full(y.size, np.nan) if marched is None else marched[0][0].copy()

@@ -6,12 +6,10 @@ from typing import Any
 
 import h5py
 
-from pybraid._io.atomic_hdf5 import GrowingFile
-from pybraid._io.format import write_header
+from pybraid._io.format import create_file, store_array
 from pybraid._io.keywords import store_keywords, stored_keywords
 from pybraid._io.run_identity import RunIdentity
 from pybraid._model.spectrum import DISTRIBUTED, VECTORS, Spectrum, SpectrumSettings
-from pybraid._parallel import signals
 from pybraid._parallel.communicator import Communicator
 
 CONTENT = "spectrum"
@@ -21,12 +19,10 @@ ARRAYS = ("exponents", "standard_error", "finite_edges", "finite_exponents", "mi
 
 def write_spectrum(path: Path, spectrum: Spectrum, overwrite: bool) -> None:
     """The file of a gathered spectrum appears whole, or not at all."""
-    with signals.deferred():
-        GrowingFile.create(path, partial(_fill, spectrum), overwrite).close()
+    create_file(path, CONTENT, partial(_fill, spectrum), overwrite).close()
 
 
 def _fill(spectrum: Spectrum, file: h5py.File) -> None:
-    write_header(file, CONTENT)
     file.attrs.update(
         {name: getattr(spectrum, name) for name in ("converged", "message", *NUMBERS)}
     )
@@ -34,7 +30,7 @@ def _fill(spectrum: Spectrum, file: h5py.File) -> None:
     store_keywords(file.create_group("settings"), vars(spectrum.settings))
     for name in (*ARRAYS, *DISTRIBUTED):
         if (values := getattr(spectrum, name)) is not None:
-            file[name] = values
+            store_array(file, name, values)
 
 
 def holds_spectrum(file: h5py.File) -> bool:

@@ -6,8 +6,11 @@ Text with two plausible readings is refused, by a ValueError that names both and
 import codecs
 import math
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
+
+from pybraid._io.header import Header
 
 
 class Excerpt(NamedTuple):
@@ -36,11 +39,14 @@ MISSING = re.compile(
 )
 QUOTED = r""""[^"]*"|(?<!\d)'[^']*'"""
 THOUSANDS = "seems to have a thousands separator; save the numbers without"
+NOT_A_TABLE = "give one row or one column, not a table"
 REMEDY = "write decimal points, or semicolons after the numbers"
 
 
-def parse_state(content: bytes, size: int) -> list[float]:
-    lines, separator = _declared_separator(_lines(_decode(content)))
+def parse_state(content: bytes, size: int, names: Sequence[str] = ()) -> list[float]:
+    text = _decode(content)
+    _check_long_text(text, size)
+    lines, separator = _declared_separator(_lines(text))
     titles, lines = _split_titles(lines)
     if OPENING.match(lines[0].text):
         rows = _bracketed_rows(lines, size)
@@ -50,9 +56,43 @@ def parse_state(content: bytes, size: int) -> list[float]:
     _check_shape(rows, values)
     _check_decimal_marks([field for row in rows for field in row])
     _check_titles(titles, len(rows[0]))
-    if len(values) != size:
+    comments = [line for line in text.splitlines()[: lines[0].line - 1] if COMMENT.match(line)]
+    header = Header([title.text for title in titles], comments, lines[0].text)
+    order = header.column_order(len(values), size, names)
+    if order is None and len(values) != size:
         raise ValueError(_wrong_count(values, size, titles))
-    return values
+    return values if order is None else [values[column] for column in order]
+
+
+# Long files, which take seconds to parse
+
+LONG_TEXT, BLOCK = 2**17, 2**20  # characters
+SPARE_NUMBERS = 1000  # in titles, and in columns beside the state
+COLUMNS = re.compile(r"[\d.][\s;|]+[-+.]*\d|\.\d*(?:[edED][-+]?\d+)?,\s*[-+.]*\d|\d,.*\d,.*\d")
+
+
+def _check_long_text(text: str, size: int) -> None:
+    """Refuse a table, or far too many numbers, without parsing them."""
+    if len(text) < LONG_TEXT:
+        return
+    count = max(text.count("\n"), text.count("\r"))
+    middle = text[len(text) // 2 : len(text) // 2 + BLOCK].splitlines()[1:-1][:100]
+    rows = [row for line in middle if (row := COMMENT.sub("", line).strip())]
+    has_brackets = re.search(r"[\])}]['; \s]*(?:dtype.*|shape.*)?\s*\Z", text[-200:])
+    if not has_brackets and count > 100 and len(rows) > 1 and all(map(COLUMNS.search, rows)):
+        raise ValueError(f"the file has {count} lines with several columns; {NOT_A_TABLE}")
+    found = 0
+    for start in range(0, len(text), BLOCK):
+        found += len(re.findall(r"(?:\A|[\s,;|])[-+.\[(\"']*\d", _without_comments(text, start)))
+        if found > 2 * size + SPARE_NUMBERS:  # a decimal comma makes two of a number
+            raise ValueError(
+                f"the file has {count or 1} lines, and far more than the {size} numbers of a state"
+            )
+
+
+def _without_comments(text: str, start: int) -> str:
+    block = text[start : start + BLOCK].replace("\r", "\n")
+    return re.sub(r"[#!%].*", "", block)
 
 
 # From bytes to the lines that matter
@@ -332,7 +372,7 @@ def _check_shape(rows: Rows, values: list[float]) -> None:
         cause += "; the first column seems to be an index"
     elif len(rows) == 2 and _counts_up([field.text for field in rows[0]]):
         cause += "; the first row seems to be an index"
-    raise ValueError(f"{cause}; give one row or one column, not a table")
+    raise ValueError(f"{cause}; {NOT_A_TABLE}")
 
 
 def _check_decimal_marks(fields: list[Excerpt]) -> None:

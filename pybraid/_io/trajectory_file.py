@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from pybraid._io.format import append, create_table, opened, write_header
+from pybraid._io.format import SMALL_CHUNK, append, create_table, read_file, store_array
 from pybraid._io.keywords import store_keywords, stored_keywords
 from pybraid._io.run_identity import RunIdentity
 from pybraid._mgrit.history import ROW, History, row_of
@@ -19,6 +21,7 @@ from pybraid._model.settings import Settings
 from pybraid._model.types import Array
 
 CONTENT = "trajectory"
+BLOCK_BYTES = 2**24  # of states, that are written or read at a time
 
 
 @dataclass(frozen=True)
@@ -27,25 +30,32 @@ class StoredRun:
 
     identity: RunIdentity
     save_every: int
+    rows: int  # of `t` and `y`
     plan: Plan
     position: Position
     history: History
     converged: bool
     message: str
 
+    @property
+    def time_reached(self) -> float:
+        return float(self.history.rows[-1][1] if self.history.rows else self.identity.span["start"])
+
 
 def begin(file: h5py.File, identity: RunIdentity, save_every: int, plan: Plan) -> None:
-    write_header(file, CONTENT)
     file.attrs["save_every"] = save_every
     identity.write(file)
-    for name, shape in {"t": (), "y": identity.y0.shape, "residuals": ()}.items():
-        create_table(file, name, shape)
-    create_table(file, "windows", (), ROW)
+    y0 = identity.y0
+    create_table(file, "t", ())
+    create_table(file, "y", y0.shape, y0.dtype)
+    create_table(file, "residuals", (), chunk=SMALL_CHUNK)
+    create_table(file, "windows", (), ROW, SMALL_CHUNK)
     file.create_group("settings")
     restart = file.create_group("restart")
     restart.create_group("given")
-    restart["state"], restart["step"] = identity.y0.ravel(), np.int64(0)
-    create_table(restart, "basis", (identity.y0.size,))
+    store_array(restart, "state", y0.ravel())
+    store_array(restart, "step", np.int64(0))
+    create_table(restart, "basis", (y0.size,), y0.dtype, SMALL_CHUNK)
     store_plan(file, plan)
     store_ending(file, False, UNFINISHED)
 
@@ -60,9 +70,13 @@ def store_ending(file: h5py.File, converged: bool, message: str) -> None:
     file.attrs.update(converged=converged, message=message)
 
 
-def store_window(file: h5py.File, window: Window, t: Array, y: Array) -> None:
+def store_states(file: h5py.File, t: Array | None, y: Array | None) -> None:
     append(file["t"], t)
     append(file["y"], y)
+
+
+def store_window(file: h5py.File, window: Window) -> None:
+    """All but its states."""
     append(file["windows"], np.array([row_of(window)], dtype=ROW))
     append(file["residuals"], window.outcome.residuals)
     restart, end = file["restart"], window.end
@@ -71,13 +85,18 @@ def store_window(file: h5py.File, window: Window, t: Array, y: Array) -> None:
     restart["basis"][:] = end.basis
 
 
+def stored_step(file: h5py.File) -> int:
+    return int(file["restart/step"][()])
+
+
 def read_run(file: h5py.File) -> StoredRun:
     restart, settings = file["restart"], Settings(**stored_keywords(file["settings"]))
     return StoredRun(
         identity=RunIdentity.read(file),
         save_every=int(file.attrs["save_every"]),
+        rows=len(file["t"]),
         plan=Plan(stored_keywords(restart["given"]), settings, int(restart.attrs["retreats"])),
-        position=Position(int(restart["step"][()]), restart["state"][()], restart["basis"][()]),
+        position=Position(stored_step(file), restart["state"][()], restart["basis"][()]),
         history=_read_history(file),
         converged=bool(file.attrs["converged"]),
         message=file.attrs["message"],
@@ -95,10 +114,33 @@ def _read_history(file: h5py.File) -> History:
 
 
 def stored_run(path: Path) -> StoredRun:
-    with opened(path, CONTENT) as file:
-        return read_run(file)
+    return read_file(path, read_run, CONTENT)
 
 
-def last_state(path: Path) -> Array:
-    """The state at the end of the last stored window, flat."""
-    return stored_run(path).position.state
+def in_blocks(rows: range, row_bytes: int) -> Iterator[range]:
+    """Counted before any rows are skipped, so that no block takes long to read."""
+    count = max(BLOCK_BYTES // (row_bytes * rows.step), 1)
+    return (rows[first : first + count] for first in range(0, len(rows), count))
+
+
+def read_states(path: Path, rows: range) -> tuple[Array, Array]:
+    """Rows never change, so a run may add more between two blocks, and never waits for long."""
+    before = os.stat(path)
+    t, y = (np.empty((len(rows), *x.shape[1:]), x.dtype) for x in _read_block(path, range(0)))
+    for block in in_blocks(rows, y[:1].nbytes or 1):
+        place = slice(rows.index(block[0]), rows.index(block[-1]) + 1)
+        t[place], y[place] = _read_block(path, block)
+    if not os.path.samestat(before, os.stat(path)):
+        raise OSError(f"{path} was replaced while it was read")
+    return t, y
+
+
+def verify_states(path: Path, run: StoredRun) -> None:
+    """HDF5 tests the checksums of what it reads."""
+    for block in in_blocks(range(run.rows), run.identity.y0.nbytes):
+        _read_block(path, block)
+
+
+def _read_block(path: Path, rows: range) -> tuple[Array, Array]:
+    chosen = slice(rows.start, rows.stop, rows.step)
+    return read_file(path, lambda file: (file["t"][chosen], file["y"][chosen]), CONTENT)

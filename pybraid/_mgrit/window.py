@@ -29,6 +29,7 @@ class Task:
     y0: Array
     communicator: Communicator
     report: Progress
+    args: tuple[object, ...] = ()  # of the user's functions
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,6 +119,7 @@ register(
             "rho": "Rayleigh number",
             "beta": "geometric factor",
         },
+        entry_names=("x", "y", "z"),
         lyapunov_times=8,
         spectrum_times=4000,
         spectrum_step=0.005,

@@ -22,6 +22,7 @@ class Registration:
     command: str
     title: str
     parameters: dict[str, str]  # the help for the flag of each field
+    entry_names: tuple[str, ...] = ()  # in the header of an initial state; else they are numbered
     lyapunov_times: float = 4  # the command's default span for a solve
     spectrum_times: float = 1000  # and for a Lyapunov analysis
     spectrum_method: str = "rk4"  # the defaults of `lyapunov`

@@ -17,10 +17,10 @@ STATE = [-1.5, 0.002, 30.0]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content, size=3):
+    def read(content, size=3, names="xyz"):
         path = tmp_path / "start.dat"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        state = read_state(path, size)
+        state = read_state(path, size, list(names) if size == 3 else ())
         assert (state.dtype, state.shape, state.flags.writeable) == (np.float64, (size,), True)
         return state.tolist()
 
@@ -243,3 +243,73 @@ def test_any_text_gives_a_state_or_a_message(text, size):
         assert str(error).startswith(("line ", "the "))
     else:
         assert len(state) == size
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "z,y,x\n30,0.002,-1.5",
+        '"Y";"Z";"X"\r\n0,002;30;-1,5',
+        "# z x y\n30 -1.5 0.002",
+        "# my run\n# columns: z, x, y\n30 -1.5 0.002",
+        "z [m]\tx [m/s]\ty (km)\n30\t-1.5\t0.002",
+        "z,x,y\nm,m,m\n30,-1.5,0.002",
+        "z0 x0 y0\n30\n-1.5\n0.002",
+        "t,x,y,z\n7.5,-1.5,0.002,30",
+        ",z,y,x\n0,30,0.002,-1.5",
+        "u[2],u[0],u[1]\n30,-1.5,0.002",
+        "time,x_3,x_1,x_2\n9,30,-1.5,0.002",
+    ],
+)
+def test_header_gives_the_order(read, text):
+    assert read(text) == STATE
+
+
+@seeded
+@given(st.permutations(range(12)), st.sampled_from([0, 1]))
+def test_numbered_columns_in_any_order(order, first):
+    text = ",".join(f"x{i + first}" for i in order) + "\n" + ",".join(f"{i}.5" for i in order)
+    assert parse_state(text.encode(), 12) == [i + 0.5 for i in range(12)]
+
+
+@pytest.mark.parametrize("header", ["a,b,c", "x,x,z", "z,y", "# z,q,x", "x1,x2,x5", "t,x,y,z"])
+def test_header_that_cannot_be_followed_is_reported(read, header):
+    with pytest.warns(UserWarning, match="header names.*order of the file"):
+        assert read(f"{header}\n-1.5,0.002,30") == STATE
+
+
+@pytest.mark.parametrize("header", ["t,x,y", "# x y time", "index;x1;x2"])
+def test_time_is_not_taken_for_an_entry(read, header):
+    with pytest.raises(ValueError, match="a time or an index"):
+        read(f"{header}\n-1.5,0.002,30")
+
+
+@pytest.mark.parametrize(
+    ("line", "size", "cause"),
+    [
+        ("1.5,2.5,3.5\n", 3, "300000 lines with several columns"),
+        ("1 2 3\r\n", 900_000, "300000 lines with several columns"),
+        ("1,5;2,5\r", 3, "300000 lines with several columns"),
+        ("1.5\n", 3, "300000 lines, and far more than the 3"),
+        ("[1, 2],\n", 3, "300000 lines"),
+        ("1.5 ", 3, "far more than the 3"),
+    ],
+)
+def test_long_text_is_refused_unparsed(read, monkeypatch, line, size, cause):
+    monkeypatch.delattr("pybraid._io.text_state._lines")
+    with pytest.raises(ValueError, match=cause):
+        read(line * 300_000, size)
+
+
+@pytest.mark.parametrize("show", [str, lambda x: "\n".join(f"{v:.6f} # of 1, 2, 3" for v in x)])
+def test_long_state_is_read(read, show):
+    state = np.arange(20_000) + 0.25
+    with np.printoptions(threshold=10**6):
+        assert read(show(state), len(state)) == state.tolist()
+
+
+def test_huge_file_is_refused_by_its_length(tmp_path):
+    with open(tmp_path / "huge", "wb") as file:
+        file.truncate(20 * 2**30)  # takes no space
+    with pytest.raises(ValueError, match=r"has 20 GiB.*10000000 numbers"):
+        read_state(tmp_path / "huge", 10**7)

@@ -88,7 +88,7 @@ def test_own_problem_on_a_given_grid_with_a_tableau(y0, path):
 def test_layout_is_the_documented_one(path):
     result = solve("ks", output=path)
     with h5py.File(path) as file:
-        assert (file.attrs["format_version"], file.attrs["converged"]) == (1, True)
+        assert (file.attrs["format_version"], file.attrs["converged"]) == (2, True)
         assert file["y"].shape == (667, 48) == (len(file["t"]), KS.nx)
         assert file["settings"].attrs["window"] == 400
         assert len(file["residuals"]) == sum(result.windows.iterations - 1)
@@ -114,8 +114,8 @@ def test_foreign_and_future_files_are_refused(path):
     assert path.read_bytes() == before
     solve("lorenz", output=path, overwrite=True)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
         pybraid.load(path)
 
 

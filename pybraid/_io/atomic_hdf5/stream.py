@@ -9,6 +9,7 @@ from pathlib import Path
 
 import h5py
 
+from . import heap
 from .journal import Patch, View
 from .paths import errors_naming
 
@@ -32,6 +33,8 @@ class _Stream:
         target = memoryview(buffer).cast("B")
         try:
             self._view.read_into(target, self._position)
+            if target[:8] == heap.SIGNATURE and not heap.is_intact(self._view, self._position):
+                target[:] = bytes(len(target))  # which HDF5 reports as damage
         except Exception as error:
             self.error = self.error or error
             target[:] = bytes(len(target))
@@ -66,12 +69,12 @@ class _Stream:
 
 
 @contextmanager
-def as_hdf5(view: View, mode: str, path: Path) -> Iterator[h5py.File]:
+def as_hdf5(view: View, mode: str, path: Path, libver: str | None = None) -> Iterator[h5py.File]:
     stream = _Stream(view)
     try:
         try:
-            file = h5py.File(stream, mode)
-        except OSError as error:
+            file = h5py.File(stream, mode, libver=libver and (libver, libver))
+        except (OSError, KeyError, RuntimeError, OverflowError) as error:
             raise ValueError(f"{path} is a damaged HDF5 file: {error}") from None
         with file:
             yield file

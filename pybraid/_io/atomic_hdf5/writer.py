@@ -39,13 +39,22 @@ class GrowingFile:
             self._claim = Claim(self._target)
 
     @classmethod
-    def create(cls, path: Path, fill: Callable[[h5py.File], None], overwrite: bool) -> GrowingFile:
-        """A new file with what `fill` puts in it, which appears whole or not at all."""
+    def create(
+        cls,
+        path: Path,
+        fill: Callable[[h5py.File], None],
+        overwrite: bool,
+        libver: str | None = None,
+    ) -> GrowingFile:
+        """A new file with what `fill` puts in it, which appears whole or not at all.
+
+        `libver` is the HDF5 release whose format it has, as h5py names it; by default the oldest.
+        """
         if not overwrite and os.path.lexists(path):
             raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
         with ExitStack() as on_failure:
             new = on_failure.enter_context(cls(path))
-            new._create(fill, replace=overwrite and os.path.exists(path))
+            new._create(fill, libver, replace=overwrite and os.path.exists(path))
             on_failure.pop_all()
         return new
 
@@ -97,7 +106,7 @@ class GrowingFile:
         with errors_naming(self.path):
             self._file = self._claim.adopt(open_regular(self.path, os.O_RDWR))
 
-    def _create(self, fill: Callable[[h5py.File], None], replace: bool) -> None:
+    def _create(self, fill: Callable[[h5py.File], None], libver: str | None, replace: bool) -> None:
         if replace:
             self._open()  # to be refused if another program is writing it
         scratch = self._target.with_name(f".hdf5-{secrets.token_hex(8)}.tmp")
@@ -105,7 +114,7 @@ class GrowingFile:
             fd = os.open(scratch, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         try:
             replaced, self._file = self._file if replace else None, self._claim.adopt(fd)
-            with as_hdf5(Draft(fd, 0), "w", self.path) as file:
+            with as_hdf5(Draft(fd, 0), "w", self.path, libver) as file:
                 fill(file)
             with errors_naming(self.path):
                 journal.sync(fd)

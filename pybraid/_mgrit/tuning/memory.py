@@ -4,16 +4,18 @@ import contextlib
 import math
 import os
 import resource
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from pybraid._model.convergence import counted
 from pybraid._model.settings import Settings
 from pybraid._parallel.communicator import Communicator
 
 VECTORS_BESIDE_BASIS = 13  # in one message: the state, and the stepper's memory
 LARGEST_MESSAGE = 2**31 - 2**20  # bytes, less room for the core's header
 WINDOW_SHARE = 1 / 4  # of the memory, for a window that the user has not given
+MOST_WORK_STATES = 1024  # on one level; where so many fit, they are not measured
 CGROUPS = Path("/sys/fs/cgroup")
 
 
@@ -35,13 +37,35 @@ class MemoryBudget:
         if max(kept, window) > self.available:
             raise MemoryError(self._complaint(kept, window, settings))
 
+    def require_address_space(self, settings: Settings, build: Callable[[], object]) -> None:
+        """Under `ulimit -v`, the work arrays that `build` reserves count too, used or not."""
+        limit = _address_space()
+        if settings.levels * MOST_WORK_STATES * 8 * self.dimension < limit - _mapped():
+            return
+        levels = counted(settings.levels, "level")
+        remedy = "use a smaller state, fewer levels, a shorter window, or more memory"
+        try:
+            propagators = build()
+        except MemoryError:
+            raise MemoryError(
+                f"with states of {byte_size(8 * self.dimension)}, the work arrays of {levels} take "
+                f"more than the {byte_size(limit)} that each rank may have; {remedy}"
+            ) from None
+        needed = _mapped() + max(self._for_window(settings), self._for_kept_states())
+        del propagators
+        if needed > limit:
+            raise MemoryError(
+                f"a window of {counted(settings.window, 'step')} and the work arrays of {levels} "
+                f"take {byte_size(needed)} for each rank, which has {byte_size(limit)}; {remedy}"
+            )
+
     def require_vectors(self, delta_rank: int, times: int, needed: float) -> None:
         """For a Lyapunov analysis that needs so many bytes on each rank."""
         self._require_message(delta_rank)
         if needed > self.available:
             raise MemoryError(
-                f"{delta_rank} vectors, kept at {times} times, take {_size(needed)} for each "
-                f"rank, which has {_size(self.available)} of memory; lower the rank, or keep "
+                f"{delta_rank} vectors, kept at {times} times, take {byte_size(needed)} for each "
+                f"rank, which has {byte_size(self.available)} of memory; lower the rank, or keep "
                 "fewer times"
             )
 
@@ -49,19 +73,19 @@ class MemoryBudget:
         message = (VECTORS_BESIDE_BASIS + delta_rank) * (8 * self.dimension + 32)
         if message > LARGEST_MESSAGE:
             raise ValueError(
-                f"a state with {delta_rank} basis vectors makes messages of {_size(message)}, "
+                f"a state with {delta_rank} basis vectors makes messages of {byte_size(message)}, "
                 "and MPI's 32-bit counts end at 2 GiB; lower the rank, or use a smaller state"
             )
 
     def _complaint(self, kept: float, window: float, settings: Settings) -> str:
-        has = f"for each rank, which has {_size(self.available)} of memory"
+        has = f"for each rank, which has {byte_size(self.available)} of memory"
         if kept >= window or kept > self.available:
             return (
-                f"keeping {self.kept_states} states takes {_size(kept)} {has}; write them to a "
+                f"keeping {self.kept_states} states takes {byte_size(kept)} {has}; write them to a "
                 "file (output), keep fewer (save_every), hand them to a callback, or use more nodes"
             )
         return (
-            f"a window of {settings.window} steps takes {_size(window)} {has}; use a shorter "
+            f"a window of {settings.window} steps takes {byte_size(window)} {has}; use a shorter "
             "window, a lower rank, a larger first coarsening factor, or more nodes"
         )
 
@@ -107,7 +131,14 @@ def _address_space() -> float:
     return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
-def _size(count: float) -> str:
+def _mapped() -> int:
+    """The address space that this process uses now, where Linux tells."""
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return 0
+
+
+def byte_size(count: float) -> str:
     for unit in ("MiB", "GiB", "TiB"):
         count /= 2**20 if unit == "MiB" else 2**10
         if count < 1000:
