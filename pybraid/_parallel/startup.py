@@ -16,21 +16,48 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 GET_MPI = 'install an MPI library, for example with the "mpich" extra: pip install ".[mpich]"'
+# The number of processes that a launcher has started. Slurm's SLURM_NTASKS is not among them: it is
+# also set in a batch script, for a program that runs without srun.
+MPIEXEC_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+SRUN_SIZE = "SLURM_STEP_NUM_TASKS"
+
+
+def comm_world() -> Intracomm | None:
+    """The communicator of all ranks, or None if MPI is missing or not running."""
+    mpi = _loaded_mpi()
+    if mpi is None:
+        return None
+    if mpi.Is_finalized():
+        _warn_of_running_alone("MPI has been finalized")
+    elif not mpi.Is_initialized():
+        _warn_of_running_alone(
+            "MPI has not been initialized: unset MPI4PY_RC_INITIALIZE (or mpi4py.rc.initialize), "
+            "or call mpi4py.MPI.Init() first"
+        )
+    else:
+        return _checked_world(mpi)
+    return None
 
 
 @functools.cache
-def comm_world() -> Intracomm | None:
-    """The communicator of all ranks, or None without an MPI library."""
+def _loaded_mpi() -> ModuleType | None:
     try:
-        if _mpich_wheel_meets_open_mpi():
+        if _mpich_wheel_meets_pmix():
             _start_without_aborting()
-        from mpi4py.MPI import COMM_WORLD
+        from mpi4py import MPI
     except (ImportError, RuntimeError):
-        _warn_if_launched(f"no MPI library was found: {GET_MPI}")
+        if _is_one_of_several():
+            _warn_of_running_alone(f"no MPI library was found: {GET_MPI}")
         return None
-    if COMM_WORLD.Get_size() == 1:
-        _warn_if_launched("this mpiexec belongs to another MPI library than the one mpi4py loaded")
-    return COMM_WORLD
+    return MPI
+
+
+@functools.cache
+def _checked_world(mpi: ModuleType) -> Intracomm:
+    world: Intracomm = mpi.COMM_WORLD
+    if world.Get_size() == 1 and _is_one_of_several():
+        _warn_of_running_alone(_why_unconnected())
+    return world
 
 
 def linked_mpi(
@@ -62,26 +89,52 @@ def mpi_name() -> str:
     return f"{name} {'.'.join(map(str, version))}"
 
 
-def _mpich_wheel_meets_open_mpi() -> bool:
-    if "OMPI_COMM_WORLD_SIZE" not in os.environ or "mpi4py.MPI" in sys.modules:
+def _mpich_wheel_meets_pmix() -> bool:
+    """Open MPI's mpiexec and `srun --mpi=pmix` use PMIx, which that build of MPICH lacks."""
+    if "mpi4py.MPI" in sys.modules or not _pmix_variables():
         return False
     from importlib.metadata import distributions  # slow to load
 
     return any(distributions(name="mpich"))
 
 
+def _pmix_variables() -> list[str]:
+    return [name for name in os.environ if name.startswith("PMIX_")]
+
+
 def _start_without_aborting() -> None:
-    """That MPICH aborts at the sight of Open MPI's launcher. Unaware of it, it starts alone."""
-    mpi4py.rc(initialize=False, finalize=True)
-    from mpi4py import MPI
+    """MPICH aborts if it finds PMIx's variables. Without them, it starts alone."""
+    wanted = os.environ.pop("MPI4PY_RC_INITIALIZE", None)  # which would overrule mpi4py.rc
+    is_wanted = str(wanted or mpi4py.rc.initialize).lower() not in ("0", "false", "no", "off", "n")
+    mpi4py.rc(initialize=False, finalize=True if is_wanted else mpi4py.rc.finalize)
+    try:
+        from mpi4py import MPI
+    finally:
+        os.environ.update({} if wanted is None else {"MPI4PY_RC_INITIALIZE": wanted})
+    if is_wanted:
+        is_mpich = MPI.get_vendor()[0] == "MPICH"
+        hidden = {name: os.environ.pop(name) for name in _pmix_variables() if is_mpich}
+        MPI.Init_thread()
+        os.environ.update(hidden)
 
-    if MPI.get_vendor()[0] == "MPICH":
-        for name in [name for name in os.environ if name.startswith("PMIX_")]:
-            del os.environ[name]
-    MPI.Init_thread()
+
+def _is_one_of_several() -> bool:
+    """An mpiexec knows best: it may itself use srun, to reach the nodes."""
+    for name in (*MPIEXEC_SIZES, SRUN_SIZE):
+        if os.environ.get(name, "").isdecimal():
+            return int(os.environ[name]) > 1
+    return any(os.environ.get(name, "0") != "0" for name in ("PMIX_RANK", "PMI_RANK"))
 
 
-def _warn_if_launched(cause: str) -> None:
-    sizes = [os.environ.get(name, "1") for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE")]
-    if any(size != "1" for size in sizes):
-        warnings.warn(f"each process runs the whole solve alone, because {cause}", stacklevel=2)
+def _why_unconnected() -> str:
+    if SRUN_SIZE in os.environ and "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return (
+            f"srun has not connected its tasks for {mpi_name()}. Try srun --mpi=pmi2 for MPICH, "
+            "srun --mpi=pmix for Open MPI, or the library's own mpiexec"
+        )
+    return f"this mpiexec belongs to another MPI library than the one mpi4py loaded, {mpi_name()}"
+
+
+@functools.cache  # so that it warns once
+def _warn_of_running_alone(cause: str) -> None:
+    warnings.warn(f"each process runs the whole solve alone, because {cause}", stacklevel=2)

@@ -149,3 +149,11 @@ def test_window_of_our_choice_shrinks_to_fit(monkeypatch):
     result = pybraid.solve(ks, (0, 100), ks.initial_state(), steps=8192, save_every=64)
     assert result.converged
     assert result.settings.window < roomy.window / 3
+
+
+def test_levels_of_our_choice_give_way_to_memory(monkeypatch):
+    ks = KuramotoSivashinsky(128)
+    assert chosen(ks, 20, ks.initial_state(), 4096, save_every=4096).levels > 2
+    monkeypatch.setattr("pybraid._mgrit.tuning.memory._node_memory", lambda: 2**18)
+    result = pybraid.solve(ks, (0, 20), ks.initial_state(), steps=4096, save_every=4096)
+    assert (result.converged, result.settings.levels) == (True, 2)

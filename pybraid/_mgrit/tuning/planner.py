@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pybraid._mgrit.tuning.defaults import (
@@ -59,8 +60,12 @@ class Planner:
         """Collective. One rank probes, since rounding may differ between them."""
         proposal = first_guess(self.system)
         with communicator.failing_together(), quiet_overflow():
-            if communicator.rank == 0 and self._needs_probe(given):
-                proposal = probe(self.system, self.grid, given, at, state)
+            self._require_work_arrays(self.draft(given), at, state)
+            if communicator.rank == 0:
+                with suppress(MemoryError):  # the probe's levels may not fit, where fewer do
+                    if self._needs_probe(given):
+                        proposal = probe(self.system, self.grid, given, at, state)
+                proposal = self._affordable(given, proposal, at, state)
         settings = self._fitted(given, communicator.broadcast(proposal))
         self.memory.require(settings)
         return Plan(given, settings)
@@ -95,6 +100,25 @@ class Planner:
         except (MemoryError, ValueError):
             return False
         return True
+
+    def _affordable(self, given: Given, proposal: Proposal, at: int, state: Array) -> Proposal:
+        """With fewer levels, or without Δ, if it must be: nothing is refused after the probe."""
+        for delta_rank in dict.fromkeys((proposal.rank, 0)):
+            for levels in range(proposal.levels, 1, -1):
+                smaller = replace(proposal, levels=levels, rank=delta_rank)
+                settings = self._fitted(given, smaller)
+                with suppress(MemoryError):
+                    if self._fits(settings):
+                        self._require_work_arrays(settings, at, state)
+                        return smaller
+        least = replace(first_guess(self.system), rank=0, window=1)
+        return least if proposal.levels > 1 else proposal
+
+    def _require_work_arrays(self, settings: Settings, at: int, state: Array) -> None:
+        propagators = self.system.propagators
+        self.memory.require_address_space(
+            settings, lambda: list(propagators.for_levels(settings, self.grid.piece(at, 1), state))
+        )
 
     def _needs_probe(self, given: Given) -> bool:
         settings = self.draft(given)
