@@ -23,6 +23,7 @@ from pybraid._propagators.roles import Role
 __all__ = ["DOUBLES", "NumbaError", "jitted", "loader", "store_entries", "viewer"]
 
 DOUBLES = types.CPointer(types.float64)
+REAL = (types.Float, types.Integer)
 RAISED, WRONG_SIZE = 1, 2
 
 
@@ -86,10 +87,23 @@ def _entries(result: Any) -> Any:
 @overload(_entries, strict=False)
 def _entries_for_type(result: Any) -> Any:
     """What is flat already needs no new array."""
-    plain_tuple = isinstance(result, types.UniTuple) and isinstance(result.dtype, types.Number)
-    if plain_tuple or (isinstance(result, types.Array) and result.ndim == 1):
+    if isinstance(result, REAL):
+        return lambda result: _as_doubles((result,))
+    if isinstance(result, types.Tuple | types.UniTuple) and all(isinstance(e, REAL) for e in result):
+        return lambda result: _as_doubles(result)
+    if isinstance(result, types.Array) and result.ndim == 1:
         return lambda result: result
     return lambda result: np.asarray(result).ravel()
+
+
+@intrinsic
+def _as_doubles(typing_context: Any, numbers: Any) -> Any:
+    doubles = types.UniTuple(types.float64, len(numbers))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.cast(builder, values[0], numbers, doubles)
+
+    return doubles(numbers), generate
 
 
 def _box(args: tuple[Any, ...], kind: Any) -> Array:
