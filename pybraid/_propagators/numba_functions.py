@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
@@ -20,7 +21,7 @@ from pybraid._model.types import Array
 from pybraid._propagators.compiled import Native
 from pybraid._propagators.roles import Role
 
-__all__ = ["DOUBLES", "NumbaError", "jitted", "loader", "store_entries", "viewer"]
+__all__ = ["DOUBLES", "NumbaError", "evaluator", "inline_calls", "jitted"]
 
 DOUBLES = types.CPointer(types.float64)
 REAL = (types.Float, types.Integer)
@@ -43,12 +44,38 @@ def jitted(role: Role, function: Any, args: tuple[Any, ...], t: float, y: Array)
 
 
 @lru_cache(maxsize=64)
-def _wrap(function: Any, shape: tuple[int, ...], size: int, has_direction: bool, kind: Any) -> Any:
-    view, load = viewer(shape, has_direction), loader(kind)
+def evaluator(
+    function: Any, shape: tuple[int, ...], size: int, has_direction: bool, kind: Any
+) -> Any:
+    """evaluate(t, pointers, out, data) returns 0 or WRONG_SIZE; it may raise."""
+    view, load = _viewer(shape, has_direction), _loader(kind)
 
     @numba.njit
     def evaluate(t: float, pointers: Any, out: Any, data: Any) -> Any:
-        return store_entries(function(*((t,) + view(*pointers) + load(data))), out, size)  # noqa: RUF005
+        code = _store(function(*((t,) + view(*pointers) + load(data))), out, size)  # noqa: RUF005
+        _inline_earlier_calls()
+        return code
+
+    return evaluate
+
+
+def inline_calls(function: Any) -> None:
+    """Have LLVM inline every Numba function that this LLVM function calls so far, however long."""
+    for block in function.blocks:
+        for call in block.instructions:
+            if isinstance(call, ir.CallInstr) and call.callee.name.startswith("_Z"):
+                call.attributes.discard("noinline")
+                call.attributes.add("alwaysinline")
+
+
+@intrinsic
+def _inline_earlier_calls(typing_context: Any) -> Any:
+    return types.void(), lambda context, builder, *_: inline_calls(builder.function)
+
+
+@lru_cache(maxsize=64)
+def _wrap(function: Any, shape: tuple[int, ...], size: int, has_direction: bool, kind: Any) -> Any:
+    evaluate = evaluator(function, shape, size, has_direction, kind)
 
     @numba.njit
     def guarded(t: float, pointers: Any, out: Any, data: Any) -> Any:
@@ -64,14 +91,14 @@ def _wrap(function: Any, shape: tuple[int, ...], size: int, has_direction: bool,
 
 
 @lru_cache(maxsize=64)
-def viewer(shape: tuple[int, ...], both: bool) -> Any:
+def _viewer(shape: tuple[int, ...], both: bool) -> Any:
     """From one pointer or two to a tuple of states."""
     one = numba.njit((lambda y: numba.carray(y, shape)) if shape else (lambda y: y[0]))
     return numba.njit((lambda y, v: (one(y), one(v))) if both else (lambda y: (one(y),)))
 
 
 @numba.njit
-def store_entries(result: Any, out: Any, size: int) -> int:
+def _store(result: Any, out: Any, size: int) -> int:
     values = _entries(result)
     if len(values) != size:
         return WRONG_SIZE
@@ -89,7 +116,9 @@ def _entries_for_type(result: Any) -> Any:
     """What is flat already needs no new array."""
     if isinstance(result, REAL):
         return lambda result: _as_doubles((result,))
-    if isinstance(result, types.Tuple | types.UniTuple) and all(isinstance(e, REAL) for e in result):
+    if isinstance(result, types.Tuple | types.UniTuple) and all(
+        isinstance(e, REAL) for e in result
+    ):
         return lambda result: _as_doubles(result)
     if isinstance(result, types.Array) and result.ndim == 1:
         return lambda result: result
@@ -121,7 +150,7 @@ def _slot(context: Any, builder: Any, address: Any, kind: Any) -> Any:
 
 
 @lru_cache(maxsize=64)
-def loader(kind: Any) -> Any:
+def _loader(kind: Any) -> Any:
     @intrinsic
     def load(typing_context: Any, address: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -27,13 +27,17 @@ from pybraid._native.propagators import (
     InlinableCallback,
     instruction_set,
 )
-from pybraid._propagators.numba_functions import DOUBLES, jitted, loader, store_entries, viewer
+from pybraid._propagators.numba_functions import DOUBLES, evaluator, inline_calls, jitted
 from pybraid._propagators.roles import Role
 
 LARGEST_INLINED_STATE = 16  # the stages of a larger one do not fit in registers anyway
 SIGNATURE = types.int32(types.int32, *[DOUBLES] * 8, types.voidptr)
 ARITHMETIC = {"fadd", "fsub", "fmul", "fneg", "load", "store", "getelementptr", "ret"}
 ARITHMETIC |= {"insertelement", "extractelement", "shufflevector"}
+VECTOR_INTRINSICS = {"fabs", "sqrt", "fma", "fmuladd", "copysign", "floor", "ceil", "trunc", "rint"}
+VECTOR_INTRINSICS |= {"minnum", "maxnum", "minimum", "maximum", "smin", "smax", "abs", "vector"}
+VECTOR_INTRINSICS |= {"lifetime", "assume", "experimental", "memcpy", "memset"}  # these vanish
+EVALUATE_ARGUMENTS = (types.float64, types.UniTuple(DOUBLES, 1), DOUBLES, types.voidptr)
 DOUBLE, INDEX = ir.DoubleType(), ir.IntType(64)
 
 
@@ -50,16 +54,36 @@ def numba_callback(
 ) -> Callback:
     native = jitted(role, function, args, t, y)
     is_rhs = not (role.is_matrix or role.has_direction)
-    if not (is_rhs and _can_inline(function(t, y.copy()[()], *args), y.size)):
-        return CompiledCallback(role, native)
-    compiler = partial(_compile_step, function, role.shape, numba.typeof(args))
-    return InlinableCallback(role, native, compiler, _uses_time(function))
+    if is_rhs and y.size <= LARGEST_INLINED_STATE and _is_flat(function(t, y.copy()[()], *args)):
+        evaluate = evaluator(function, role.shape, y.size, False, numba.typeof(args))
+        evaluate.compile(EVALUATE_ARGUMENTS)
+        rhs = evaluate.overloads[EVALUATE_ARGUMENTS]
+        if _can_be_vectorised(rhs):
+            compiler = partial(_compile_step, evaluate, y.size)
+            return InlinableCallback(role, native, compiler, _uses_time(function))
+    return CompiledCallback(role, native)
 
 
-def _can_inline(result: object, size: int) -> bool:
-    """An array or a list as the result is allocated in every call, which cannot be vectorised."""
-    entries = result if isinstance(result, tuple) else (result,)
-    return size <= LARGEST_INLINED_STATE and all(isinstance(e, float | int) for e in entries)
+def _is_flat(result: object) -> bool:
+    return isinstance(result, tuple | float | int)
+
+
+def _instructions(rhs: Any) -> list[Any]:
+    code = rhs.library.get_function(rhs.fndesc.llvm_func_name)
+    return [instruction for block in code.blocks for instruction in block.instructions]
+
+
+def _can_be_vectorised(rhs: Any) -> bool:
+    """Not if it calls anything that has no vector instruction, such as sin or an allocation."""
+    callees = [list(call.operands)[-1].name for call in _instructions(rhs) if call.opcode == "call"]
+    return all(
+        name.startswith("llvm.") and name.split(".")[1] in VECTOR_INTRINSICS for name in callees
+    )
+
+
+def _is_polynomial(rhs: Any) -> bool:
+    """Such a function cannot tell that it has met a state that is not finite, and passes it on."""
+    return all(instruction.opcode in ARITHMETIC for instruction in _instructions(rhs))
 
 
 def _uses_time(function: Any) -> bool:
@@ -70,71 +94,35 @@ def _uses_time(function: Any) -> bool:
     return any(code.co_varnames[0] in (x if isinstance(x, tuple) else (x,)) for x in operands)
 
 
-def _compile_step(
-    function: Any, shape: tuple[int, ...], args_type: Any, method: Schedule
-) -> tuple[int, object]:
+def _compile_step(evaluate: Any, size: int, method: Schedule) -> tuple[int, object]:
     """The address of the step, or 0 if Numba cannot compile it; and what owns that address."""
     terms = tuple(tuple(map(int, row.nonzero()[0])) for row in (*method.a, method.b))
     fused = instruction_set() != "portable"
     pattern = Pattern(terms, tuple(map(bool, method.c == 1)), fused)
     try:
-        step = _compiled_step(function, shape, args_type, pattern)
+        step = _compiled_step(evaluate, size, pattern)
     except NumbaError:
         return 0, None
     return step.address, step
 
 
 @lru_cache(maxsize=64)
-def _compiled_step(function: Any, shape: tuple[int, ...], args_type: Any, pattern: Pattern) -> Any:
-    rhs, load = _compiled_rhs(function, shape, args_type), loader(args_type)
+def _compiled_step(evaluate: Any, size: int, pattern: Pattern) -> Any:
+    rhs = evaluate.overloads[EVALUATE_ARGUMENTS]
 
     @intrinsic
     def run(typing_context: Any, count: Any, arrays: Any, args: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pointers = cgutils.unpack_tuple(builder, values[1])
-            size = math.prod(shape)
             writer = StepWriter(context, builder, rhs, values[2], size, pattern, *pointers)
             return writer.write_loop(values[0])
 
         return types.int32(count, arrays, args), generate
 
     def step(count, t, t_end, h, y, out, a, b, c, data):  # type: ignore[no-untyped-def]
-        return run(count, (t, t_end, h, y, out, a, b, c), load(data))
+        return run(count, (t, t_end, h, y, out, a, b, c), data)
 
     return numba.cfunc(SIGNATURE)(step)
-
-
-@lru_cache(maxsize=64)
-def _compiled_rhs(function: Any, shape: tuple[int, ...], args_type: Any) -> Any:
-    """It calls the function as that was compiled, with the globals that it had then."""
-    view, size = viewer(shape, False), math.prod(shape)
-
-    @numba.njit(types.intp(types.float64, DOUBLES, DOUBLES, args_type))
-    def evaluate(t: float, y: Any, out: Any, args: Any) -> Any:
-        code = store_entries(function(*((t,) + view(y) + args)), out, size)  # noqa: RUF005
-        _inline_earlier_calls()
-        return code
-
-    return evaluate.overloads[evaluate.signatures[0]]
-
-
-def _inline_calls(function: Any) -> None:
-    for block in function.blocks:
-        for call in block.instructions:
-            if isinstance(call, ir.CallInstr) and call.callee.name.startswith("_Z"):  # by Numba
-                call.attributes.discard("noinline")
-                call.attributes.add("alwaysinline")
-
-
-@intrinsic
-def _inline_earlier_calls(typing_context: Any) -> Any:
-    return types.void(), lambda context, builder, *_: _inline_calls(builder.function)
-
-
-def _is_polynomial(rhs: Any) -> bool:
-    """Such a function cannot tell that it has met a state that is not finite, and passes it on."""
-    code = rhs.library.get_function(rhs.fndesc.llvm_func_name)
-    return all(step.opcode in ARITHMETIC for block in code.blocks for step in block.instructions)
 
 
 @dataclass
@@ -175,7 +163,7 @@ class StepWriter:
                 builder.store(entry, self._entry(self.out, i, loop.index))
             fault = builder.bitcast(self._zero_if_finite(end), INDEX)
             builder.store(builder.or_(builder.load(failed), fault), failed)
-        _inline_calls(builder.function)
+        inline_calls(builder.function)
         return builder.zext(cgutils.is_not_null(builder, builder.load(failed)), ir.IntType(32))
 
     def _write_step(self, column: Any, weights: list[dict[int, Any]], nodes: list[Any]) -> Any:
@@ -205,7 +193,10 @@ class StepWriter:
         for i, entry in enumerate(state):
             builder.store(entry, builder.gep(y, [INDEX(i)]))
         status, code = self.context.call_internal_no_propagate(
-            builder, self.rhs.fndesc, self.rhs.signature, [t, y, out, self.args]
+            builder,
+            self.rhs.fndesc,
+            self.rhs.signature,
+            [t, cgutils.pack_array(builder, [y]), out, self.args],
         )
         self._go_on_if(status.is_ok, done)
         self._go_on_if(cgutils.is_null(builder, code), done)

@@ -53,6 +53,7 @@ def forced_ring(t, y):
 
 
 compiled_forced = numba.njit(forced)
+calls_sine = numba.njit(lambda t, y: (y[1], -math.sin(y[0])))
 
 # The problem, its equation in NumPy, its dimension, and whether it is vectorized.
 CASES = {
@@ -263,6 +264,10 @@ def test_an_inlined_function_with_arguments_and_an_exception():
     starts[11] = 60
     with pytest.raises(KeyError, match="off the table"):
         factory.for_tableau(RK4).step_batch(starts, UNIFORM, 0, 5)
+
+
+def test_a_numba_function_that_cannot_be_vectorised_is_not_inlined():
+    assert factory_of(calls_sine, 2).batching("rk4") == Batching()
 
 
 @pytest.mark.parametrize(
