@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -102,5 +102,7 @@ def _resumed(
     output.require_same_run(stored, draft)
     if given != plan.given and start.step < task.grid.steps:
         plan = planner.choose(given, start.step, start.state, task.communicator)
+    elif draft.tol_is_relative and not plan.settings.tol_is_relative:  # release 0.1.0's default
+        plan = replace(plan, settings=replace(plan.settings, tol=draft.tol, tol_is_relative=True))
     planner.memory.require(plan.settings)
     return Run(task, planner, plan, start, stored.history, output.save_every, to.callback, output)

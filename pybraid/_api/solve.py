@@ -53,6 +53,7 @@ def solve(
     coarse_vectors: bool | None = None,
     relax_vectors: bool | None = None,
     tol: float | None = None,
+    tol_is_relative: bool | None = None,
     max_iterations: int | None = None,
     lock: bool | None = None,
     window: int | None = None,
@@ -127,8 +128,11 @@ def solve(
         Evolve them in parallel, during relaxation. Default: on if such a `rank` needs it because
         `coarse_vectors` is off, and for KS in short windows.
     tol : float, optional
-        The absolute tolerance on the residual of the whole span. Default: 1e-9 max(1, ‖y0‖), or
-        the built-in problem's.
+        The tolerance on the residual of the whole span; absolute, if you give it. Default: a
+        relative 1e-8, or the built-in problem's absolute one.
+    tol_is_relative : bool, optional
+        Divide each entry of a residual by that entry's size at that time, so that units do not
+        matter. Default: on if you give no `tol` for a problem of your own.
     max_iterations : int, default 100
         The most iterations for each window, the start-up pass included.
     lock : bool, optional

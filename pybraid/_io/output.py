@@ -114,7 +114,7 @@ class Output:
         old = stored.plan.settings
         if old.method != settings.method:
             return f"method = {old.method}, not {settings.method}"
-        if old.tol > settings.tol:
+        if old.tol > settings.tol and not settings.tol_is_relative:
             return f"tol = {old.tol:g}, and its windows do not meet {settings.tol:g}"
         if stored.save_every != self.save_every:
             return f"save_every = {stored.save_every}, not {self.save_every}"

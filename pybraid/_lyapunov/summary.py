@@ -115,6 +115,7 @@ def _failure(analysis: Analysis) -> str | None:
     if fault == Fault.NO_TANGENT and (analysis.options.interval or 1) > 1:
         remedy = "The vectors may have overflowed: lower orthonormalize_every, or leave it out."
     with task.communicator.failing_together():
+        task.system.propagators.raise_rejection(start, stop)
         suspicion = (
             task.system.propagators.diagnose(fault != Fault.OVERFLOW)
             if task.communicator.rank == 0

@@ -19,7 +19,7 @@ def theta_euler(theta: float) -> Tableau:
 def radau(stages: int) -> Tableau:
     """Radau IIA, the L-stable collocation method of order 2 stages − 1."""
     roots = np.polynomial.Legendre([0] * (stages - 1) + [-1, 1]).roots()
-    nodes = (1 + np.asarray(roots, dtype=float)) / 2
+    nodes = (1 + np.real(roots)) / 2
     nodes[-1] = 1
     powers = np.vander(nodes, increasing=True)
     integrals = powers * nodes[:, np.newaxis] / np.arange(1, stages + 1)

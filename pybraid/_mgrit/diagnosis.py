@@ -16,8 +16,11 @@ def explain(task: Task, start: Position, window: Window) -> str:
     """Collective."""
     outcome, communicator = window.outcome, task.communicator
     sentences = [describe_failure(window, task.system)]
-    if outcome.diverged and not outcome.blows_up:
-        sentences = _compare_with_stepping(sentences[0], task, start, window)
+    raised = rejections(task) if outcome.runaway is None and window.settings.levels > 1 else []
+    if raised or (outcome.diverged and not outcome.blows_up):
+        sentences = _compare_with_stepping(sentences[0], task, start, window, bool(raised))
+    if raised:
+        sentences.append(f"At a trial state, a function of yours raised {raised[0]}.")
     if start.step > 0:
         sentences.append(f"The windows up to t = {window.piece.start:.6g} have converged.")
     newton_failed = outcome.failure is not None and outcome.failure.fault != Fault.OVERFLOW
@@ -28,11 +31,21 @@ def explain(task: Task, start: Position, window: Window) -> str:
     return communicator.broadcast(" ".join(sentences).strip())
 
 
+def rejections(task: Task) -> list[str]:
+    """Collective. The latest exception that has made a step fail, of each rank that has one."""
+    log = task.system.propagators.log
+    mine = None if log is None or log.rejection is None else repr(log.rejection)
+    return [text for text in task.communicator.all_gather(mine) if text]
+
+
 def _compare_with_stepping(
-    divergence: str, task: Task, start: Position, window: Window
+    divergence: str, task: Task, start: Position, window: Window, at_any_cost: bool
 ) -> list[str]:
-    """Only the fine level can tell a blow-up of the solution from one of the iteration."""
-    if task.communicator.size > MOST_RANKS_TO_STEP_IN_SEQUENCE:
+    """Only the fine level can tell a blow-up of the solution from one of the iteration.
+
+    If the solution leads a function of the user's to an exception, this raises it.
+    """
+    if task.communicator.size > MOST_RANKS_TO_STEP_IN_SEQUENCE and not at_any_cost:
         return [divergence, "If sequential stepping (1 level) fails too, suspect a blow-up."]
     sequential = replace(window.settings, levels=1, coarsening=(), rank=0)
     quiet = replace(task, report=Progress(False, task.grid))

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pybraid._mgrit.diagnosis import explain
+from pybraid._mgrit.diagnosis import explain, rejections
 from pybraid._mgrit.history import History
 from pybraid._mgrit.messages import describe_settings, describe_success
 from pybraid._mgrit.output_sinks import Callback, Memory, OutputSink, saved_part
+from pybraid._mgrit.tuning.cost_limit import affordable_iterations, has_cost_limit
 from pybraid._mgrit.tuning.planner import Plan, Planner
 from pybraid._mgrit.window import Position, Task, Window, solve_window
 from pybraid._model.result import Result, States
 from pybraid._native.core import Fault
+from pybraid._propagators.system import quiet_overflow
 
 FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for an observer
 
@@ -64,27 +67,47 @@ class Run:
         bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.observer else 1
         while True:
             steps = self.plan.window_from(self.position.step)
+            affordable = self._affordable_iterations(steps)
+            if not affordable and (sequential := self.planner.sequential(self.plan)):
+                self._fall_back(sequential, "no coarse level helps")
+                continue
             may_give_up = self.planner.fallback(self.plan) is not None
-            window = solve_window(
-                task, self.plan.settings, self.position, steps, may_give_up, bases
-            )
-            safer = self._safer_plan(window)
+            settings, position = self.plan.settings, self.position
+            window = solve_window(task, settings, position, steps, may_give_up, bases, affordable)
+            safer = self._safer_plan(window, is_limited=affordable < math.inf)
             if safer is None:
                 return window
             del window
-            self.plan, settings = safer, describe_settings(safer.settings)
-            task.report.note(self.position.step, f"stalled; falling back to {settings}")
+            self._fall_back(safer, "stalled")
 
-    def _safer_plan(self, window: Window) -> Plan | None:
+    def _fall_back(self, plan: Plan, cause: str) -> None:
+        self.plan, settings = plan, describe_settings(plan.settings)
+        self.task.report.note(self.position.step, f"{cause}; falling back to {settings}")
+
+    def _affordable_iterations(self, steps: int) -> float:
+        task, settings, iterations = self.task, self.plan.settings.within(steps), math.inf
+        if self.observer or settings.levels == 1 or not has_cost_limit(task.system, self.plan):
+            return iterations
+        with task.communicator.failing_together(), quiet_overflow():
+            if task.communicator.rank == 0:
+                at, state = self.position.step, self.position.state
+                iterations = affordable_iterations(task.system, task.grid, settings, at, state)
+        return task.communicator.broadcast(iterations)
+
+    def _safer_plan(self, window: Window, is_limited: bool) -> Plan | None:
         outcome = window.outcome
-        if outcome.converged or outcome.runs_away_at is not None:
+        if outcome.converged or outcome.runaway is not None:
             return None
         if outcome.blows_up:
             lacks_tangent = (
                 outcome.failure is not None and outcome.failure.fault == Fault.NO_TANGENT
             )
-            can_help = lacks_tangent and "rank" not in self.plan.given
-            return self.planner.fallback(self.plan, without_delta=True) if can_help else None
+            if lacks_tangent and "rank" not in self.plan.given:
+                return self.planner.fallback(self.plan, without_delta=True)
+            # A state within the tolerance of the solution can lie just outside f's domain.
+            return self.planner.sequential(self.plan) if rejections(self.task) else None
+        if is_limited:  # a second attempt would double the cost
+            return self.planner.sequential(self.plan)
         ran_out_as_told = "max_iterations" in self.plan.given and not outcome.gave_up
         return None if ran_out_as_told else self.planner.fallback(self.plan)
 

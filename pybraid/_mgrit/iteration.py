@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pybraid._mgrit.runaway import Runaway
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
 from pybraid._native.core import NO_NORM, Solver
 from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.failure_notice import FailureNotice
-from pybraid._propagators.system import System
 
 OnIteration = Callable[[float, int], bool]  # from the norm and the front: whether to give up
 
@@ -35,7 +35,7 @@ class Outcome:
     failure: StepFailure | None = None
     final_residual: float = math.nan  # of the trajectory itself
     holds_until: float = math.nan  # the time up to which the trajectory meets the tolerance
-    runs_away_at: float | None = None
+    runaway: Runaway | None = None
     blows_up: bool = False  # `failure` is a fine step from a converged state
     gave_up: bool = False
 
@@ -65,6 +65,8 @@ def iterate(
             return history(converged=True, final_residual=residuals[-1])
         return history(False, failure=fatal, holds_until=solver.blow_up, blows_up=True)
     final, holds_until = _measure(solver, communicator, piece, settings)
+    if not passed and final < settings.tol and _ends_finite(solver, communicator):
+        return history(converged=True, final_residual=final)  # by the last correction
     if not passed:
         return history(False, failure=failure, final_residual=final, holds_until=holds_until)
     if failure or not final < settings.tol:
@@ -80,23 +82,9 @@ def _drive(
         return solver.drive(limit, on_iteration, notice)
 
 
-def reject_runaway(
-    outcome: Outcome,
-    y: Array,
-    system: System,
-    communicator: Communicator,
-    piece: WindowGrid,
-) -> Outcome:
-    """Unstable steps can end before they overflow. They solve the scheme, but not the equation."""
-    if not outcome.converged:
-        return outcome
-    shares = communicator.all_gather(np.abs(y[-3:]).max(axis=1).tolist())
-    last_sizes = [size for share in shares for size in share][-3:]
-    bound = system.dynamics.bound(last_sizes)
-    if last_sizes[-1] <= bound:
-        return outcome
-    beyond = piece.times[(np.abs(y) > bound).any(axis=1)]
-    return replace(outcome, converged=False, runs_away_at=_earliest(beyond, communicator, piece))
+def _ends_finite(solver: Solver, communicator: Communicator) -> bool:
+    """No residual covers the steps after the last C-point."""
+    return all(communicator.all_gather(bool(np.isfinite(solver.trajectory[-1:]).all())))
 
 
 def _earliest(times: Array, communicator: Communicator, piece: WindowGrid) -> float:

@@ -36,14 +36,16 @@ def describe_success(history: History, plan: Plan) -> str:
     table, settings = history.table, plan.settings
     stepped = table[table.levels == 1]
     if plan.fell_back and plan.fallbacks:
-        return f"MGRIT stalled, so the solve fell back to stepping from t = {stepped.start[0]:.6g}."
+        cause, start = "MGRIT stalled or would cost too much", stepped.start[0]
+        return f"{cause}, so the solve fell back to stepping from t = {start:.6g}."
     if settings.levels == 1 and len(stepped) == len(table):
         cause = ", as they are too few to coarsen" if plan.fell_back else ""
         return f"Took {counted(settings.steps, 'step')} in sequence{cause}."
     effort, residual = counted(history.iterations, "iteration"), np.linalg.norm(table.residual)
     if len(table) > 1:
         effort = f"{len(table)} windows of at most {effort}"
-    sentences = [f"Converged in {effort}, to a residual of {residual:.1e}."]
+    kind = "relative residual" if settings.tol_is_relative else "residual"
+    sentences = [f"Converged in {effort}, to a {kind} of {residual:.1e}."]
     if residual > settings.tol:
         sentences.append(f"Over so many steps, rounding does not allow {settings.tol:.1e}.")
     if plan.fallbacks:
@@ -54,11 +56,13 @@ def describe_success(history: History, plan: Plan) -> str:
 def describe_failure(window: Window, system: System) -> str:
     outcome, settings = window.outcome, window.settings
     finer = system.dynamics.instability_remedy
-    if outcome.runs_away_at is not None:
-        return (
-            f"Failed: from t = {outcome.runs_away_at:.6g}, the states run away. Unless this is a "
-            f"blow-up of the solution itself, the steps are unstable: use {finer}."
-        )
+    if outcome.runaway is not None:
+        start = f"Failed: from t = {outcome.runaway.t:.6g}, the states run away."
+        if outcome.runaway.is_unstable:
+            cause = "Shorter steps do not show this growth, so the steps are unstable"
+            return f"{start} {cause}: use {finer}, or an implicit method."
+        cause = "Unless this is a blow-up of the solution itself, the steps are unstable"
+        return f"{start} {cause}: use {finer}."
     if outcome.blows_up:
         remedy = f"Unless this is a blow-up of the solution itself, use {finer}."
         return f"Failed: {_describe_step(outcome.failure, window)}. {remedy}"

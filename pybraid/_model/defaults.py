@@ -16,6 +16,7 @@ class Defaults:
     rank: int  # of the Δ correction, before the probe
     rank_without_growth: int  # and if the probe has seen no perturbation grow
     spectrum_rank: int  # the number of exponents that `lyapunov` finds
+    tol_is_relative: bool = False
     defer_level: int = 0
     relaxed_span: float = 0  # the longest window in which relaxation finds a low-rank basis
     span_without_delta: float = 0  # and that in which Δ costs more than it saves, with locking

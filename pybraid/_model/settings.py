@@ -94,6 +94,7 @@ class Settings:
     coarse_vectors: bool = _switch(False, "evolve them on the coarsest level", group="delta")
     relax_vectors: bool = _switch(False, "evolve them during relaxation", group="delta")
     tol: float = _option(1e-9, "absolute tolerance on the residual", float, checks.positive)
+    tol_is_relative: bool = _switch(False, "judge each entry against its own size instead")
     max_iterations: int = _integer(100, "for each window", least=1, metavar="N")
     lock: bool = _switch(True, "freeze converged points (default: on)")
     window: int = _integer(

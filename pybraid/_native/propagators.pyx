@@ -384,4 +384,5 @@ cdef class Propagator:
         return None if tracker.fault else (tracker.rows, tracker.growth)
 
 
+include "kernels/scaling.pxi"
 include "kernels/tracker.pxi"

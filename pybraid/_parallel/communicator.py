@@ -43,6 +43,16 @@ class Communicator:
     def broadcast(self, value: T, root: int = 0) -> T:
         return value if self.comm is None else self.comm.bcast(value, root)
 
+    def maximum(self, values: Array) -> Array:
+        """Of all ranks, entry by entry."""
+        if self.comm is None:
+            return values
+        from mpi4py.MPI import MAX
+
+        largest = np.empty(values.shape)
+        self.comm.Allreduce(np.ascontiguousarray(values), largest, MAX)
+        return largest
+
     def from_left(self, value: T) -> T | None:
         """The value of the rank before this one; None on rank 0."""
         if self.comm is None:

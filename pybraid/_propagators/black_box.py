@@ -28,6 +28,7 @@ class BlackBox(PropagatorFactory):
     ) -> None:
         self._stepper, self._start, self._args = stepper, start, args
         self._role = Role("step", start.shape, [], is_step=True)
+        self.log = self._role.log
         self._grid, self._first_times = grid, (grid.start, grid.time(1))
         self._vectorized = self._vectorized_step(0) if stepper.vectorized else None
         if self._vectorized is not None:

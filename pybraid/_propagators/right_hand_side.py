@@ -44,6 +44,7 @@ class RightHandSide(RungeKuttaFactory):
         if jac is not None and jvp is not None:
             raise TypeError("give jac or jvp, not both")
         self._role = Role("f", start.shape, [])
+        self.log = self._role.log
         self._product: Callback | None = None
         self._dense: Callback | None = None
         self._sparse: SparseJacobian | None = None
@@ -54,6 +55,7 @@ class RightHandSide(RungeKuttaFactory):
             self._vectorized.check_start(start)
             rhs = self._vectorized.callback
         typical = typical_size(start, grid.longest_step * Equation(rhs, 1).value(self._t0, start))
+        self.log.raise_rejection()  # y0 is on the solution
         if jac is not None:
             self._take_jacobian(jac, args)
         elif jvp is not None:

@@ -1,12 +1,13 @@
 """What a function of the user's must return, and the check that it has."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pybraid._model.checks import COMPLEX_HINT
 from pybraid._model.types import Array
+from pybraid._native.propagators import CallLog
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Role:
     is_matrix: bool = False
     is_step: bool = False  # the times then follow the vectors
     has_direction: bool = False
+    log: CallLog = field(default_factory=CallLog)  # shared, like `errors`
 
     @property
     def result_shape(self) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from pybraid._model.defaults import Defaults
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
-from pybraid._native.propagators import Propagator
+from pybraid._native.propagators import CallLog, Propagator
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class Batching:
 class PropagatorFactory(ABC):
     """Joins an equation and a method into the time step of each level."""
 
+    log: CallLog | None = None  # of the user's functions, if the steps call any
+
     @abstractmethod
     def for_levels(
         self, settings: Settings, piece: WindowGrid, start: Array
@@ -74,6 +76,11 @@ class PropagatorFactory(ABC):
     def state_share(self, vectors: int, h: float) -> float:
         """The cost of a step of h alone, over that with so many tangent vectors."""
         return 1 / (1 + vectors)
+
+    def raise_rejection(self, start: float, stop: float) -> None:
+        """After a step of the solution itself has failed, raise the exception that was why."""
+        if self.log is not None:
+            self.log.raise_rejection(start, stop)
 
     def diagnose(self, newton_failed: bool) -> str:
         """A sentence on what in the problem may have made a solve fail, or an empty string."""
@@ -95,5 +102,5 @@ class System:
 
 def quiet_overflow() -> np.errstate:
     """The user's f also meets trial states, whose overflow is harmless or else gets reported."""
-    quiet = ["ignore" if np.geterr()[kind] == "warn" else None for kind in ("over", "invalid")]
-    return np.errstate(over=quiet[0], invalid=quiet[1])  # type: ignore[arg-type]
+    warned = [kind for kind, action in np.geterr().items() if action == "warn" and kind != "under"]
+    return np.errstate(**dict.fromkeys(warned, "ignore"))  # type: ignore[arg-type]

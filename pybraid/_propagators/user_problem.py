@@ -11,6 +11,7 @@ from pybraid._model.types import Array
 from pybraid._propagators.system import Dynamics, PropagatorFactory, System
 
 DEFAULT_RANK = 8
+RELATIVE_TOL = 1e-8
 WRONG_DERIVATIVE = 1e-3  # a relative difference that finite differences do not explain
 
 # From y and v: the name of the user's derivative, its product with v at y, and that by differences.
@@ -22,7 +23,8 @@ def user_system(propagators: PropagatorFactory, start: Array, method: str | None
     defaults = Defaults(
         method=method,
         relaxation="FCF",
-        tol=1e-9 * max(1, math.hypot(*start.flat)),
+        tol=RELATIVE_TOL,
+        tol_is_relative=True,
         coarsening=(4,),
         rank=delta_rank,
         rank_without_growth=0,
@@ -44,7 +46,7 @@ def _bound(start: Array, last_sizes: list[float]) -> float:
         return math.inf
     first, second, third = last_sizes
     explosive = second > 2 * first and third / second > max(10, 2 * second / first)
-    return 100 * max(1, float(np.abs(start).max())) if explosive else math.inf
+    return 100 * (float(np.abs(start).max()) or first) if explosive else math.inf
 
 
 def check_derivative(compare: DerivativeComparison, start: Array) -> str:

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import pybraid
 from pybraid import Tableau
-from pybraid._methods.catalogue import METHODS
+from pybraid._methods.catalogue import METHODS, radau
 from pybraid._methods.order_conditions import trees
 from pybraid._methods.stability import is_a_stable, is_l_stable
 
@@ -105,3 +105,10 @@ def test_nodes_are_used_as_given():
 def test_tableau_validates_itself(arguments, fault):
     with pytest.raises((TypeError, ValueError), match=fault):
         Tableau(*arguments)
+
+
+def test_radau_accepts_roots_of_a_complex_type(monkeypatch):
+    """NumPy 2.5 returns them so."""
+    wanted, roots = radau(3), np.polynomial.Legendre.roots
+    monkeypatch.setattr(np.polynomial.Legendre, "roots", lambda self: roots(self) + 0j)
+    assert radau(3) == wanted

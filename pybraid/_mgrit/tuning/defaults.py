@@ -71,6 +71,9 @@ def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Pr
         coarse_vectors=coarse_vectors,
         relax_vectors=relax_vectors,
         tol=given.get("tol", defaults.tol),
+        tol_is_relative=given.get(
+            "tol_is_relative", defaults.tol_is_relative and "tol" not in given
+        ),
         lock=features_of(given.get("lock")).locking,
         window=window,
     )

@@ -75,14 +75,20 @@ class Planner:
         if not features_of(plan.given.get("lock")).fallback or plan.settings.levels == 1:
             return None
         safer = self._safer(plan)
-        proposals = [replace(safer, rank=0) if without_delta else safer]
-        if not plan.given.keys() & {"levels", "coarsening"}:
-            proposals.append(replace(safer, levels=1, window=PLAIN_WINDOW))
-        for proposal in proposals:
-            settings = self._fitted(plan.given, proposal)
-            if settings != plan.settings and self._fits(settings):
-                return Plan(plan.given, settings, plan.fallbacks + 1)
-        return None
+        proposal = replace(safer, rank=0) if without_delta else safer
+        return self._changed(plan, proposal) or self.sequential(plan)
+
+    def sequential(self, plan: Plan) -> Plan | None:
+        """The plan that steps in sequence, if the keywords allow a fallback to it."""
+        is_open = not plan.given.keys() & {"levels", "coarsening"} and plan.settings.levels > 1
+        if not (is_open and features_of(plan.given.get("lock")).fallback):
+            return None
+        return self._changed(plan, replace(self._safer(plan), levels=1, window=PLAIN_WINDOW))
+
+    def _changed(self, plan: Plan, proposal: Proposal) -> Plan | None:
+        settings = self._fitted(plan.given, proposal)
+        is_usable = settings != plan.settings and self._fits(settings)
+        return Plan(plan.given, settings, plan.fallbacks + 1) if is_usable else None
 
     def _safer(self, plan: Plan) -> Proposal:
         old = plan.settings

@@ -26,6 +26,8 @@ from pybraid._propagators.system import System
 TENFOLD = math.log(10)
 STEPS_IN_SEGMENT = 16
 BUDGET = 256, 4096  # steps on any level; within these bounds, half of those in the span
+MOST_WORK = 6  # calls of the user's functions, over those of sequential stepping
+OUTGROWN = 1e3
 TANGENT_NOISE = 1e-3
 ENOUGH_GROWTH = 6 * TENFOLD
 WINDOW_GROWTH = 5 * TENFOLD
@@ -49,7 +51,11 @@ def probe(system: System, grid: TimeGrid, given: Given, at: int, state: Array) -
     """It starts from `state` at the point `at`, and never leaves the span."""
     guess = first_guess(system)
     comparison = _level_comparison(system, grid, given, at, state)
+    first_scales = comparison.scales
     segments = _march_segments(comparison, state.ravel(), at)
+    if _has_outgrown(first_scales, comparison.scales):
+        comparison.steps_taken = 0
+        segments = _march_segments(comparison, state.ravel(), at) or segments
     if not segments:  # the very first steps fail, which the solve will explain
         return guess
     level, rate = _usual_level(segments), _growth_rate(segments)
@@ -66,10 +72,18 @@ def probe(system: System, grid: TimeGrid, given: Given, at: int, state: Array) -
     )
     if "rank" in given:
         return replace(proposal, rank=given["rank"])
+    if gentle and comparison.work > MOST_WORK * comparison.steps_left(0, at):
+        return replace(proposal, rank=0)  # the coarse steps are too costly even without tangents
     if _wants_delta(system, grid, given, window):
         return replace(proposal, rank=_delta_rank(system, comparison, segments, state, rate))
     # F-cycles make up for a coarsest level that is no longer accurate.
     return replace(proposal, rank=0, cycle="F" if given.get("levels", 0) > proposal.levels else "V")
+
+
+def _has_outgrown(first: Array | None, last: Array | None) -> bool:
+    """Whether the run began in units that were far off, as they are for entries that start at 0."""
+    ratios = np.atleast_1d(np.divide(1 if last is None else last, 1 if first is None else first))
+    return bool(ratios.max() > OUTGROWN * ratios.min())
 
 
 def _wants_delta(system: System, grid: TimeGrid, given: Given, window: float) -> bool:
@@ -102,7 +116,8 @@ def _march_segments(comparison: LevelComparison, state: Array, at: int) -> list[
     noise = _unit(np.random.default_rng(0).standard_normal(state.size))
     rows = np.array([state, noise])
     budget = min(max(comparison.steps_left(0, at) // 2, BUDGET[0]), BUDGET[1])
-    while comparison.steps_taken < budget:
+    most_work = MOST_WORK * comparison.steps_left(0, at)
+    while comparison.steps_taken < budget and comparison.work < most_work:
         level = _coarsest_accurate(comparison, level, coarsest, rows, at)
         steps = min(
             comparison.steps_to_meet_coarser(level, at, STEPS_IN_SEGMENT),
@@ -123,6 +138,7 @@ def _march_segments(comparison: LevelComparison, state: Array, at: int) -> list[
         accurate = level - (quality is StepQuality.INACCURATE)
         segments.append(ProbeSegment(at, level, steps, length, accurate, float(marched[1][0])))
         rows, at, level = _with_noise(marched[0], noise), at + length, accurate
+        comparison.note_sizes(rows[0])
     return [
         segment._replace(accurate_level=min(segment.accurate_level, coarsest))
         for segment in segments

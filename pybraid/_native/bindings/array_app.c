@@ -51,6 +51,17 @@ static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   return 0;
 }
 
+static bool make_measured_step(ArrayApp *app) {
+  size_t lanes = VECTOR_ALIGNMENT / sizeof(double);
+  size_t length = (app->shape.padded + lanes - 1) / lanes * lanes;
+  double *block = aligned_alloc(VECTOR_ALIGNMENT, 3 * length * sizeof(double));
+  if (!block) return false;
+  memset(block, 0, 3 * length * sizeof(double));
+  app->measured_step =
+      (MeasuredStep){.start = block, .end = block + length, .room = block + 2 * length};
+  return true;
+}
+
 int array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, braid_Core *core) {
   const Stepper *fine = job->levels[0].stepper;
   *app = (ArrayApp){.shape = fine->shape,
@@ -59,6 +70,7 @@ int array_app_open(ArrayApp *app, const ArrayJob *job, AppComm comm, braid_Core 
                     .lent_basis = calloc(1 + job->rank, sizeof(braid_Vector))};
   if (!app->lent_basis || !pool_open(&app->pool, app->shape.padded * sizeof(double)))
     return braid_ERROR_MEMORY;
+  if (job->tol_is_relative && !make_measured_step(app)) return braid_ERROR_MEMORY;
   braid_Init(comm, comm, job->tstart, job->tstop, job->steps, app, app_step, init, app_clone,
              app_free, app_sum, app_norm, record_point, app_buffer_size, app_pack, app_unpack,
              core);
@@ -84,7 +96,8 @@ void array_app_close(ArrayApp *app, braid_Core *core) {
   *core = NULL;
   pool_close(&app->pool);
   free(app->lent_basis);
-  app->lent_basis = NULL;
+  free(app->measured_step.start);
+  app->lent_basis = NULL, app->measured_step.start = NULL;
 }
 
 double array_app_defect(ArrayApp *app, double start, double stop, const double *previous,
@@ -95,7 +108,7 @@ double array_app_defect(ArrayApp *app, double start, double stop, const double *
   Interval when = interval_on(&app->job.levels[0], start, stop);
   if (fine->memory.size) fine->memory.forget(fine);
   keep_listening(app);
-  if (!app->stopped && fine->step(fine, &when, values_of(u), 0, NULL) == STEP_DONE) {
+  if (!app->stopped && take_measured_step(app, &when, u, 0) == STEP_DONE) {
     app_sum(app, 1, target, -1, u);
     app_norm(app, u, &defect);
   }

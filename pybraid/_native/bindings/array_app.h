@@ -26,6 +26,14 @@ typedef struct {
   double looked, listened;
 } Pace;
 
+/* The fine step onto a C-point. XBraid's norm callback sees only the residual, but the first norm
+ * that a core asks for after this step is that of its residual. */
+typedef struct {
+  bool awaits_norm;
+  Interval when;
+  double *start, *end, *room; /* vectors, in one block that begins with the first */
+} MeasuredStep;
+
 typedef struct _braid_App_struct {
   VectorShape shape; /* first, for the fused operations */
   const braid_FusedOps *ops;
@@ -34,6 +42,7 @@ typedef struct _braid_App_struct {
   braid_Vector *lent_basis, last_stepped;
   size_t guesses_given;
   Pace pace;
+  MeasuredStep measured_step; /* for a relative tolerance */
   /* Each is this rank's, and counts if its outcome is not STEP_DONE. */
   StepFailure failure;      /* the first */
   StepFailure fine_failure; /* the earliest in time, in the latest sweep for a residual with any */

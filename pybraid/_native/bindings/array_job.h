@@ -26,6 +26,7 @@ typedef struct {
   int level_count;
   bool fcf, f_cycles;
   double tol;
+  bool tol_is_relative; /* residuals are then measured by relative_norm.h */
 
   int rank; /* of the Delta correction */
   int defer_level;

@@ -31,7 +31,7 @@ cdef extern from "array_app.h" nogil:
     ctypedef struct ArrayJob:
         double tstart, tstop, uniform_step, tol
         int steps, first, count, level_count, rank, defer_level, basis_stride
-        bint fcf, f_cycles, relax_vectors, coarse_vectors
+        bint tol_is_relative, fcf, f_cycles, relax_vectors, coarse_vectors
         bint locking, increments, containment, gathering
         LevelStepper *levels
         const double *basis
@@ -154,6 +154,7 @@ cdef class Solver:
     cdef set_iteration(self, settings):
         self.job.fcf, self.job.f_cycles = settings.relaxation == "FCF", settings.cycle == "F"
         self.job.tol, self.job.defer_level = settings.tol, settings.defer_level
+        self.job.tol_is_relative = settings.tol_is_relative
         self.job.relax_vectors = settings.relax_vectors
         self.job.coarse_vectors = settings.coarse_vectors
 

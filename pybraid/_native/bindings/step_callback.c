@@ -36,11 +36,16 @@ void keep_listening(ArrayApp *app) {
   listen_now(app);
 }
 
+static bool forms_residual(braid_StepStatus status) {
+  int caller;
+  braid_StatusGetCallingFunction((braid_Status)status, &caller);
+  return caller == braid_ASCaller_FASResidual;
+}
+
 /* In the step that measures the residual at a C-point, ustop is that point. */
 static void keep_if_measured(ArrayApp *app, braid_Vector ustop, braid_StepStatus status) {
-  int caller, index;
-  braid_StatusGetCallingFunction((braid_Status)status, &caller);
-  if (caller != braid_ASCaller_FASResidual) return;
+  int index;
+  if (!forms_residual(status)) return;
   braid_StatusGetTIndex((braid_Status)status, &index);
   size_t row = (index + 1 - app->job.first) / app->job.factor;
   copy_state(app, values_of(ustop), app->job.measured + row * app->shape.size);
@@ -58,6 +63,17 @@ static Interval interval_of(const LevelStepper *level, braid_StepStatus status) 
   return interval_on(level, tstart, tstop);
 }
 
+StepOutcome take_measured_step(ArrayApp *app, const Interval *when, braid_Vector u, int rank) {
+  Stepper *fine = app->job.levels[0].stepper;
+  MeasuredStep *step = &app->measured_step;
+  if (!app->job.tol_is_relative) return fine->step(fine, when, values_of(u), rank, app->lent_basis);
+  copy_state(app, values_of(u), step->start);
+  StepOutcome outcome = fine->step(fine, when, values_of(u), rank, app->lent_basis);
+  copy_state(app, values_of(u), step->end);
+  step->when = *when, step->awaits_norm = outcome == STEP_DONE;
+  return outcome;
+}
+
 static StepOutcome step_vectors(ArrayApp *app, int level, braid_Vector u, braid_StepStatus status) {
   Stepper *stepper = app->job.levels[level].stepper;
   int rank;
@@ -68,6 +84,8 @@ static StepOutcome step_vectors(ArrayApp *app, int level, braid_Vector u, braid_
   if (stepper->memory.size) prepare_memory(app, stepper, level, status);
   app->last_stepped = u;
   Interval when = interval_of(&app->job.levels[level], status);
+  if (app->job.tol_is_relative && level == 0 && forms_residual(status))
+    return take_measured_step(app, &when, u, rank);
   return stepper->step(stepper, &when, values_of(u), rank, app->lent_basis);
 }
 

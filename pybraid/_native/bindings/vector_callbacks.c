@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "callbacks.h"
+#include "relative_norm.h"
 
 braid_Vector app_new_vector(ArrayApp *app, const double *values) {
   double *vector = pool_take(&app->pool);
@@ -30,7 +31,20 @@ int app_inner_product(ArrayApp *app, braid_Vector u, braid_Vector v, double *pro
   return 0;
 }
 
+static double relative_residual(ArrayApp *app, braid_Vector residual) {
+  MeasuredStep *step = &app->measured_step;
+  /* With so much at every C-point, half of the tolerance's square is used up. */
+  double share = app->job.tol * sqrt(0.5 * app->job.factor / app->job.steps);
+  step->awaits_norm = false;
+  return relative_norm_above_rounding(app->job.levels[0].stepper, &step->when, values_of(residual),
+                                      step->start, step->end, share, step->room);
+}
+
 int app_norm(ArrayApp *app, braid_Vector u, double *norm) {
+  if (app->measured_step.awaits_norm) {
+    *norm = relative_residual(app, u);
+    return 0;
+  }
   app_inner_product(app, u, u, norm);
   *norm = sqrt(app->shape.norm_weight * *norm);
   return 0;

@@ -121,5 +121,6 @@ cdef class LinearSolver:
     def in_python(Equation equation not None, target):
         cdef SolverInPython hook = SolverInPython()
         hook.target, hook.errors, hook.size = target, equation.errors, equation.compiled.size
+        hook.log = (<Callback>equation.callbacks[0]).log
         return LinearSolver.owning(
             StageSolver(factor_in_python, solve_in_python, NULL, <void *>hook, True), hook)
