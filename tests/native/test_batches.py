@@ -159,15 +159,39 @@ def test_f_gets_finite_states_at_the_times_of_the_grid(method, count):
     assert set(UNIFORM.times(range(191, 201))) <= set(times) and max(times) == UNIFORM.stop
 
 
-def test_an_overflow_error_is_narrowed_down_to_its_intervals():
+def raising(error):
     def f(t, y):
-        return [[math.exp(entry) for entry in y[0]]]
+        if np.any(y > 5):
+            raise error
+        return -y
 
-    starts = np.zeros((20, 1))
-    starts[[3, 17]] = 800
-    propagator = factory_of(f, 1, vectorized=True).for_tableau(RK4)
-    last, _ = propagator.step_batch(starts, UNIFORM, 0, 2)
-    np.testing.assert_allclose(last, np.where(starts, np.nan, -math.log(1 - 0.008)), rtol=1e-10)
+    return f
+
+
+@numba.njit
+def compiled_raising(t, y):
+    if y[0] > 5:
+        raise ValueError("too large")
+    return (-y[0],)
+
+
+@pytest.mark.parametrize(
+    ("f", "method"),
+    [
+        (raising(OverflowError), "rk4"),
+        (raising(ZeroDivisionError), "rk4"),
+        (raising(ValueError), "rk4"),
+        (raising(ValueError), "sdirk3"),
+        (compiled_raising, "rk4"),
+    ],
+)
+def test_a_domain_error_is_narrowed_down_to_its_intervals(f, method):
+    starts = np.ones((20, 1))
+    starts[[3, 17, 18]] = 6
+    factory = factory_of(f, 1, vectorized=f is not compiled_raising)
+    assert factory.batching(method).width > 20
+    last, _ = factory.for_tableau(METHODS[method]).step_batch(starts, UNIFORM, 0, 2)
+    np.testing.assert_allclose(last, np.where(starts > 5, np.nan, math.exp(-0.008)), rtol=1e-10)
 
 
 def van_der_pol(t, y):

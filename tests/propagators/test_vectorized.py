@@ -200,6 +200,15 @@ def test_states_outside_the_domain_do_not_fail_the_check_of_the_start():
     np.testing.assert_allclose(result.last, [1, math.exp(-1)], rtol=1e-6)
 
 
+@pytest.mark.parametrize("levels", [1, 2])
+def test_a_domain_error_on_the_solution_is_raised(levels):
+    def f(t, y):
+        return [[-1 - math.sqrt(entry) for entry in y[0]]]
+
+    with pytest.raises(ValueError, match=r"^math domain error|nonnegative"):
+        pybraid.solve(f, (0, 2), [1], steps=64, levels=levels, vectorized=True)
+
+
 def test_the_checks_take_few_calls():
     calls = []
     factory = factory_of(lambda t, y: calls.append(t) or lorenz(t, y), RATES)

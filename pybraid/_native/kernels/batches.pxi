@@ -136,6 +136,7 @@ cdef class VectorizedCallback(PythonCallback):
         if at.count == 1:
             self.evaluate_alone(at, out)
         elif not self.errors:
+            self.log.calls += 1
             try:
                 self.store_columns(self.call_columns(at), at.count, at.pitch, out)
                 return
