@@ -70,7 +70,7 @@ def _report_unknown(labels: list[str], size: int, names: Sequence[str], is_like_
     shown = ", ".join(labels[:6]) + ", ..." * (len(labels) > 6)
     expected = ", ".join(names) or f"numbered, as in x1 to x{size}"
     text = f"the header names {shown}, but the entries of the state are {expected}"
-    if is_header and len(labels) == size and NOT_ENTRIES & set(labels):
+    if is_header and NOT_ENTRIES & set(labels):
         raise ValueError(f"{text}; a time or an index is not one of them")
     warnings.warn(f"{text}; the values are taken in the order of the file", stacklevel=2)
     return True

@@ -155,8 +155,10 @@ def communicator_for(comm: Intracomm | None) -> Communicator:
     """From the keyword `comm`; None stands for MPI_COMM_WORLD."""
     if comm is None:
         return Communicator(comm_world())
-    from mpi4py.MPI import COMM_NULL, Intracomm
+    from mpi4py.MPI import COMM_NULL, Intracomm, Is_finalized, Is_initialized
 
     if not isinstance(comm, Intracomm) or comm == COMM_NULL:
         raise TypeError(f"comm must be an mpi4py intracommunicator that has this rank, not {comm}")
+    if not Is_initialized() or Is_finalized():  # any use of it would abort the process
+        raise ValueError("comm cannot be used before mpi4py.MPI.Init() or after Finalize()")
     return Communicator(comm)

@@ -46,11 +46,16 @@ for step in (MPI.Init, MPI.Finalize, bool):
         assert pybraid.solve(pybraid.problems.Lorenz(), (0, 0.1), [1, 1, 1], steps=64).converged
     print([str(warning.message).split("because ")[1][:16] for warning in caught])
     step()
+try:
+    pybraid.solve(pybraid.problems.Lorenz(), (0, 0.1), [1, 1, 1], steps=64, comm=MPI.COMM_SELF)
+except ValueError as error:
+    print(error)
 """
 
 
 def test_program_that_starts_and_ends_mpi_itself():
     lines = run([sys.executable, "-c", LATE_START]).stdout.splitlines()
+    assert "after Finalize" in lines.pop()
     assert lines == ["['MPI has not been']", "[]", "['MPI has been fin']"]
 
 

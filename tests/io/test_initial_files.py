@@ -272,13 +272,13 @@ def test_numbered_columns_in_any_order(order, first):
     assert parse_state(text.encode(), 12) == [i + 0.5 for i in range(12)]
 
 
-@pytest.mark.parametrize("header", ["a,b,c", "x,x,z", "z,y", "# z,q,x", "x1,x2,x5", "t,x,y,z"])
+@pytest.mark.parametrize("header", ["a,b,c", "x,x,z", "z,y", "# z,q,x", "x1,x2,x5"])
 def test_header_that_cannot_be_followed_is_reported(read, header):
     with pytest.warns(UserWarning, match="header names.*order of the file"):
         assert read(f"{header}\n-1.5,0.002,30") == STATE
 
 
-@pytest.mark.parametrize("header", ["t,x,y", "# x y time", "index;x1;x2"])
+@pytest.mark.parametrize("header", ["t,x,y", "t,x,y,z", "# x y time", "index;x1;x2"])
 def test_time_is_not_taken_for_an_entry(read, header):
     with pytest.raises(ValueError, match="a time or an index"):
         read(f"{header}\n-1.5,0.002,30")
