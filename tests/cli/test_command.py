@@ -156,7 +156,7 @@ def test_plot_shows_the_trajectory_the_residuals_and_a_failure():
     problem = pybraid.problems.KuramotoSivashinsky(nx=32, length=22)
     with pytest.warns(pybraid.ConvergenceWarning):
         result = pybraid.solve(
-            problem, (0, 20), problem.initial_state(), steps=512, max_iterations=3
+            problem, (0, 20), problem.initial_state(), steps=512, max_iterations=2
         )
     figure = draw(problem, result)
     field, history = figure.axes[:2]
