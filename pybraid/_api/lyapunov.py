@@ -16,7 +16,7 @@ from pybraid._api.launch import Destination
 from pybraid._api.lyapunov_arguments import checked_options
 from pybraid._io.run_identity import RunIdentity
 from pybraid._lyapunov.driver import analyse, analyse_solve, keywords_for_spectrum
-from pybraid._lyapunov.summary import warnings_about
+from pybraid._lyapunov.summary import unreliable_differences, warnings_about
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.window import Task
 from pybraid._model import checks
@@ -52,6 +52,7 @@ def lyapunov(
     jac_sparsity: Any = None,
     jvp: Callable[..., Any] | LowLevelCallable | None = None,
     vectorized: bool = False,
+    preconditioner: Callable[..., Any] | None = None,
     method: str | Tableau | Sequence[ArrayLike] | None = None,
     rank: int | None = None,
     transient: float | None = None,
@@ -94,6 +95,8 @@ def lyapunov(
         The Jacobian times a vector, as for `solve`.
     vectorized : bool, default False
         `f` takes many states at once, as for `solve`.
+    preconditioner : callable, optional
+        A preconditioner for GMRES in implicit steps, as for `solve`.
     method : str, Tableau or tuple, optional
         The Runge-Kutta method, as for `solve`. Default: `"rk4"`, but `"lobatto3c"` for
         Kuramoto-Sivashinsky.
@@ -140,7 +143,8 @@ def lyapunov(
     Raises
     ------
     TypeError, ValueError, MemoryError, OSError
-        On every MPI rank, as for `solve`.
+        On every MPI rank, as for `solve`. Also `ValueError` if finite differences are needed, and
+        `f` gives two values for the same arguments.
     Exception
         Whatever one of your functions raises, on its MPI rank. The other ranks raise too.
 
@@ -177,6 +181,7 @@ def lyapunov(
     """
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     extras["vectorized"] = vectorized
+    extras["preconditioner"] = preconditioner
     wanted = rank, transient, finite_time, vectors, times, orthonormalize_every, join_tol
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):
@@ -216,8 +221,10 @@ def solve_with_spectrum(run: Run) -> Result:
     options = checked_options(
         task.system, task.grid, settings.rank or None, vectors="backward", join_tol=SOLVE_JOIN_TOL
     )
-    result = analyse_solve(run, options)
+    analysis, result = analyse_solve(run, options)
     assert result.spectrum is not None
+    if result.spectrum.converged and (message := unreliable_differences(analysis)):
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)
     return replace(result, spectrum=_with_identity(result.spectrum, task, settings))
 
 

@@ -42,6 +42,7 @@ def solve(
     jac_sparsity: Any = None,
     jvp: Callable[..., Any] | LowLevelCallable | None = None,
     vectorized: bool = False,
+    preconditioner: Callable[..., Any] | None = None,
     method: str | Tableau | Sequence[ArrayLike] | None = None,
     levels: int | None = None,
     coarsening: int | Sequence[int] | None = None,
@@ -100,6 +101,10 @@ def solve(
         for k = 1. It returns an array of y's shape, or a sequence of rows, which may be scalars.
         Many time intervals then share each call. `jac` and `jvp` still get one state. Batched and
         single calls are compared during the solve, and a `ValueError` says why if they differ.
+    preconditioner : callable, optional
+        `preconditioner(t, y, gamma, *args)` returns an approximate inverse of I - gamma df/dy: a
+        linear function of a flat vector, a matrix or a `LinearOperator`. Implicit steps then use
+        GMRES, and keep that inverse from step to step while it serves. Default: none.
     method : str or Tableau, optional
         "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2", "sdirk3", a
         `Tableau`, or a tuple of the arguments for one. Default: "rk4", or the built-in problem's.
@@ -208,6 +213,7 @@ def solve(
     keywords = {name: arguments[name] for name in OPTIONS}
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     extras["vectorized"] = vectorized
+    extras["preconditioner"] = preconditioner
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):
         with communicator.failing_together():

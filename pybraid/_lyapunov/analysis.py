@@ -26,6 +26,7 @@ class Analysis:
         self.vectors = LyapunovVectors(options, task.communicator, task.system.dimension)
         self.growth = np.zeros((len(options.edges) - 1, options.rank))
         self.mismatch, self.overlap, self.spread = np.zeros(options.rank), 0.0, 0.0
+        self.unreliable_steps = 0.0  # after the transient; a step counts by its share
         self.last_sizes: list[float] = []
         self.failure: StepError | None = None
         with task.communicator.failing_together():
@@ -66,6 +67,7 @@ class Analysis:
             )
             self._add_growth(time_slice)
             self._add_joins(time_slice)
+            self._add_unreliable_steps(time_slice)
             self.vectors.add(time_slice)
 
     def growth_between(self, edges: Indices) -> Array:
@@ -86,6 +88,13 @@ class Analysis:
             np.add.at(self.growth, np.searchsorted(self.options.edges, starts, "right") - 1, growth)
             self.last_sizes = [*self.last_sizes, *sizes][-3:]
             self.spread = spreads[starts >= self.options.first].max(initial=self.spread)
+
+    def _add_unreliable_steps(self, time_slice: TimeSlice | None) -> None:
+        steps = 0.0
+        if time_slice is not None:
+            counted = np.diff(np.maximum(time_slice.edges, self.options.first))
+            steps = float(counted @ time_slice.unreliable_shares)
+        self.unreliable_steps += sum(self.task.communicator.all_gather(steps))
 
     def _add_joins(self, time_slice: TimeSlice | None) -> None:
         mismatches, overlap = [], 0.0

@@ -19,12 +19,13 @@ class Frame(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """`Tracker` describes the last three."""
+    """`Tracker` describes the last four."""
 
     end: Frame
     growth: Array
     triangle: Array | None
     spread: float
+    unreliable_share: float
 
 
 @dataclass
@@ -43,7 +44,11 @@ class Benettin:
         poll: Callable[[], None],
         may_rotate: bool,
     ) -> None:
-        self._tracker, self._options, self._may_rotate = Tracker(stepper, poll), options, may_rotate
+        self._tracker, self._options, self._may_rotate = (
+            Tracker(stepper, poll, is_strict=True),
+            options,
+            may_rotate,
+        )
 
     def advance(self, start: Frame, first: int, last: int) -> Segment:
         given = self._options.interval
@@ -77,4 +82,5 @@ class Benettin:
         memory = tracker.finish()
         rows = tracker.rows.copy()
         end = Frame(rows[0], rows[1:], memory)
-        return Segment(end, tracker.growth.copy(), tracker.triangle, tracker.spread)
+        growth = tracker.growth.copy()
+        return Segment(end, growth, tracker.triangle, tracker.spread, tracker.unreliable_share)

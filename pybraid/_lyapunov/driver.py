@@ -55,13 +55,12 @@ def keywords_for_spectrum(given: Given) -> Given:
     return given if given.get("relax_vectors") else {"coarse_vectors": True, **given}
 
 
-def analyse_solve(run: Run, options: LyapunovOptions) -> Result:
+def analyse_solve(run: Run, options: LyapunovOptions) -> tuple[Analysis, Result]:
     """Collective. The exponents and the backward vectors of the Δ correction's own basis."""
     task, settings = run.task, run.plan.settings
     _require_memory(run.planner.memory, options, gathers=False)
-    return _solve_and_analyse(
-        run, Analysis(task, settings, options, task.system.dynamics.initial_basis(options.rank))
-    )
+    analysis = Analysis(task, settings, options, task.system.dynamics.initial_basis(options.rank))
+    return analysis, _solve_and_analyse(run, analysis)
 
 
 def _solve_and_analyse(run: Run, analysis: Analysis) -> Result:

@@ -19,6 +19,7 @@ from pybraid._native.core import Fault
 
 RESOLVED_SPREAD = 30  # in one step; rounding is at e⁻³⁶
 UNCONVERGED_SINE = 1e-2
+UNRELIABLE_SHARE = 2e-3  # of the finite differences; a trajectory may graze a kink now and then
 
 
 def spectrum_of(analysis: Analysis, settings: Settings, failure: str | None = None) -> Spectrum:
@@ -62,11 +63,8 @@ def warnings_about(analysis: Analysis, spectrum: Spectrum) -> list[str]:
     """Collective."""
     if not spectrum.converged:
         return [spectrum.message]
-    return [
-        doubt
-        for doubt in (_lost_digits(analysis), _unconverged_vectors(analysis, spectrum))
-        if doubt
-    ]
+    messages = unreliable_differences(analysis), _lost_digits(analysis)
+    return [each for each in (*messages, _unconverged_vectors(analysis, spectrum)) if each]
 
 
 def _vectors(
@@ -95,10 +93,11 @@ def _with_dimension_explained(spectrum: Spectrum, dimension: int) -> Spectrum:
 def _success(analysis: Analysis, settings: Settings) -> str:
     options, grid = analysis.options, analysis.task.grid
     source = "stepping" if settings.levels == 1 else "MGRIT"
-    return (
+    found = (
         f"Found {counted(options.rank, 'exponent')} from t = {grid.time(options.first):.6g} to "
         f"{grid.stop:.6g}, on a trajectory by {source}."
     )
+    return f"{found} {unreliable_differences(analysis) or ''}".strip()
 
 
 def _failure(analysis: Analysis) -> str | None:
@@ -124,6 +123,17 @@ def _failure(analysis: Analysis) -> str | None:
     step = f"the step of {stop - start:.3g} from t = {start:.6g}"
     return task.communicator.broadcast(
         f"Failed: {step} {FAULTS[fault]}. {remedy} {suspicion}".strip()
+    )
+
+
+def unreliable_differences(analysis: Analysis) -> str | None:
+    share = analysis.unreliable_steps / (analysis.task.grid.steps - analysis.options.first)
+    if share <= UNRELIABLE_SHARE:
+        return None
+    return (
+        f"The exponents may be wrong: {share:.1%} of the finite differences depend on the length "
+        "or the side of their step, as they do where f jumps, has a kink or is computed to few "
+        "digits. Give the derivative: jac or jvp, or the tangent of a Stepper."
     )
 
 

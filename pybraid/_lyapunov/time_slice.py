@@ -27,6 +27,7 @@ class TimeSlice:
         self.edges, self._known_states, segments = edges, known_states, len(edges) - 1
         self.growth = np.zeros((segments, options.rank))
         self.sizes, self.spreads = np.zeros(segments), np.zeros(segments)
+        self.unreliable_shares = np.zeros(segments)
         self.triangles: dict[int, Array] = {}
         self.frames: dict[int, Frame] = {}
         self.mismatches: dict[int, Array] = {}  # at each edge where two passes join
@@ -96,6 +97,7 @@ class TimeSlice:
             self.frames[i] = start
         segment = benettin.advance(start, int(self.edges[i]), int(self.edges[i + 1]))
         self.growth[i], self.spreads[i] = segment.growth, segment.spread
+        self.unreliable_shares[i] = segment.unreliable_share
         self.sizes[i] = np.abs(segment.end.state).max()
         if segment.triangle is not None:
             self.triangles[i] = segment.triangle

@@ -11,7 +11,7 @@ from libc.stdint cimport uintptr_t
 from libc.stdlib cimport calloc, free
 
 
-cdef extern from "equation.h" nogil:
+cdef extern from "differences.h" nogil:
     ctypedef bint cbool "bool"
 
     ctypedef struct Site:
@@ -52,7 +52,12 @@ cdef extern from "equation.h" nogil:
         cbool (*solve)(void *, double, double *) noexcept nogil
         void (*destroy)(void *) noexcept nogil
         void *data
-        cbool costly
+        cbool costly, is_iterative
+
+    ctypedef struct Differences:
+        double length
+        cbool is_strict, is_random
+        long taken, unreliable
 
     ctypedef struct CEquation "Equation":
         int size
@@ -60,6 +65,7 @@ cdef extern from "equation.h" nogil:
         Function rhs, product, jacobian
         BatchFunction batch
         Inlining inlining
+        Differences *differences
 
     ctypedef struct Lapack:
         void *getrf
@@ -72,9 +78,13 @@ cdef extern from "equation.h" nogil:
     const int WIDEST_LANES
 
     void evaluate_rhs(const CEquation *, const Site *, double *)
-    void differentiate_along(const CEquation *, const Site *, const double *, double *, double *)
+    Differences *new_differences(int, const double *, cbool)
+    void note_state(Differences *, int, const double *)
+    void linearise_at(const CEquation *, const Site *, const double *)
+    void differentiate_along(const CEquation *, const double *, double *)
+    void differentiate_entries(const CEquation *, double *, double *)
     StageSolver new_lu_solver(const CEquation *, int, const Lapack *)
-    StageSolver new_gmres_solver(const CEquation *, int)
+    StageSolver new_gmres_solver(const CEquation *, int, StageSolver)
 
 
 cdef extern from "stepper.h" nogil:
@@ -259,14 +269,14 @@ cdef class Propagator:
 
     cdef CStepper *compiled
     cdef object lent
-    cdef list errors
+    cdef Equation equation  # None for a problem's own kernel
 
     @staticmethod
-    cdef Propagator owning(CStepper *compiled, lent=None, list errors=None):
+    cdef Propagator owning(CStepper *compiled, lent=None, Equation equation=None):
         if compiled == NULL:
             raise MemoryError("no room for the stepper's work arrays")
         cdef Propagator self = Propagator.__new__(Propagator)
-        self.compiled, self.lent, self.errors = compiled, lent, errors
+        self.compiled, self.lent, self.equation = compiled, lent, equation
         return self
 
     def __init__(self):
@@ -301,15 +311,16 @@ cdef class Propagator:
             compiled.inlining = compiler.inlining()
         return Propagator.owning(
             kernels().new_runge_kutta(&compiled, &method.compiled, solver.compiled),
-            (equation, method, solver, compiler), equation.errors)
+            (method, solver, compiler), equation)
 
     @staticmethod
     def black_box(Equation step not None):
-        return Propagator.owning(kernels().new_black_box(&step.compiled), step, step.errors)
+        return Propagator.owning(kernels().new_black_box(&step.compiled), None, step)
 
     def raise_error(self):
         """Raise what a function of the user's has raised in a step, if anything."""
-        raise_first(self.errors)
+        if self.equation is not None:
+            raise_first(self.equation.errors)
 
     @property
     def plans_made(self):
@@ -358,7 +369,7 @@ cdef class Propagator:
         if kept:
             batch.kept = <KeptStates *>address(table)
         self.compiled.step_batch(self.compiled, &batch)
-        if self.errors:
+        if self.equation is not None:
             self.raise_error()
         return rows, kept
 
@@ -367,7 +378,7 @@ cdef class Propagator:
         cdef braid_Vector *vectors = <braid_Vector *>&addresses[0]
         cdef StepOutcome outcome = self.compiled.step(
             self.compiled, &when, <double *>vectors[0], addresses.shape[0] - 1, vectors + 1)
-        if self.errors:
+        if self.equation is not None and self.equation.errors:
             self.raise_error()
         PyErr_CheckSignals()
         return outcome

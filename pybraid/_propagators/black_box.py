@@ -12,7 +12,7 @@ from pybraid._native.propagators import Equation, Propagator, PythonCallback
 from pybraid._propagators.roles import Role
 from pybraid._propagators.stepper import Stepper
 from pybraid._propagators.system import Batching, PropagatorFactory, System
-from pybraid._propagators.user_problem import check_derivative, typical_size, user_system
+from pybraid._propagators.user_problem import check_derivative, user_system
 from pybraid._propagators.vectorized import VectorizedFunction
 
 
@@ -58,11 +58,11 @@ class BlackBox(PropagatorFactory):
         step = PythonCallback(self._role, self._stepper.step, args)
         if self._stepper.vectorized:
             step = self._vectorized_step(level).callback
-        typical = typical_size(self._start, self._start)
+        sizes = abs(self._start)
         if tangent is None or not with_tangent:
-            return Equation(step, typical)
+            return Equation(step, sizes)
         role = replace(self._role, name="tangent", has_direction=True)
-        return Equation(step, typical, PythonCallback(role, tangent, args))
+        return Equation(step, sizes, PythonCallback(role, tangent, args))
 
     def _compare_tangent(self, y: Array, v: Array) -> tuple[str, Array, Array] | None:
         if self._stepper.tangent is None:

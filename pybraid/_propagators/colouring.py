@@ -9,8 +9,6 @@ from scipy.sparse import csc_matrix, issparse
 from pybraid._model.types import Array
 from pybraid._native.propagators import Equation
 
-SMALL_ENTRY = 1e-3  # as in kernels/differences.c
-
 
 def checked_pattern(pattern: Any, size: int) -> csc_matrix:
     """Of a sparse matrix, every stored entry counts: a Jacobian at one state may store zeros."""
@@ -42,19 +40,15 @@ def colours_of(pattern: csc_matrix) -> NDArray[np.int_]:
 
 class ColouredJacobian:
     def __init__(self, equation: Equation, pattern: csc_matrix) -> None:
-        self._equation, self._pattern, self._colours = equation, pattern, colours_of(pattern)
+        self._equation, self._pattern, colours = equation, pattern, colours_of(pattern)
         self._columns = np.repeat(np.arange(pattern.shape[1]), np.diff(pattern.indptr))
-        entry_colours = self._colours[self._columns]
-        self._entries = [np.flatnonzero(entry_colours == c) for c in range(self._colours.max() + 1)]
+        self._groups = [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
+        entry_colours = colours[self._columns]
+        self._entries = [np.flatnonzero(entry_colours == c) for c in range(len(self._groups))]
 
     def __call__(self, t: float, y: Array) -> csc_matrix:
-        # In proportion to the entries, so that a small one does not shorten the others' steps.
-        sizes = np.abs(y) / (np.abs(y).max() or 1) + SMALL_ENTRY
         rows, data = self._pattern.indices, np.empty(self._pattern.nnz)
-        for colour, entries in enumerate(self._entries):
-            derivative = self._equation.derivative(
-                t, y, np.where(self._colours == colour, sizes, 0)
-            )
-            data[entries] = derivative[rows[entries]]
-        data /= sizes[self._columns]
+        products = self._equation.grouped_columns(t, y, self._groups)
+        for entries, (v, product) in zip(self._entries, products, strict=True):
+            data[entries] = product[rows[entries]] / v[self._columns[entries]]
         return csc_matrix((data, rows, self._pattern.indptr), shape=self._pattern.shape)

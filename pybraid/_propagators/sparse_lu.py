@@ -22,10 +22,24 @@ class SparseLU(Protocol):
     def solve(self, rhs: Array) -> Array: ...
 
 
+# For a symmetric pattern: about half the fill, as long as the pivots stay on the diagonal.
+SYMMETRIC_ORDERING = {"permc_spec": "MMD_AT_PLUS_A", "relax": 1, "panel_size": 4}
+
+
 class SuperLU:
+    """It factorises the transpose, since SuperLU's transposed solves are the faster ones."""
+
+    def __init__(self) -> None:
+        self._is_symmetric: bool | None = None  # the pattern
+
     def factor(self, matrix: csc_matrix) -> bool:
+        transpose = csc_matrix(matrix.T)
+        if self._is_symmetric is None:
+            self._is_symmetric = np.array_equal(matrix.indices, transpose.indices)
+        largest = np.maximum.reduceat(np.abs(transpose.data), transpose.indptr[:-1])
+        suits = self._is_symmetric and (np.abs(transpose.diagonal()) >= largest).all()
         try:
-            self._factors = splu(matrix)
+            self._factors = splu(transpose, **(SYMMETRIC_ORDERING if suits else {}))
         except RuntimeError as error:
             if "singular" not in str(error):
                 raise
@@ -33,7 +47,7 @@ class SuperLU:
         return True
 
     def solve(self, rhs: Array) -> Array:
-        return np.asarray(self._factors.solve(rhs))
+        return np.asarray(self._factors.solve(rhs, "T"))
 
 
 class Umfpack:

@@ -33,10 +33,11 @@ def user_system(propagators: PropagatorFactory, start: Array, method: str | None
     return System(Dynamics(start.size, partial(_bound, start)), propagators, defaults)
 
 
-def typical_size(start: Array, change: Array) -> float:
-    """The size of a state, given how a first step might change it."""
-    reach = float(np.abs(change).max(initial=0, where=np.isfinite(change)))
-    return max(float(np.abs(start).max()), 1e-3 * reach) or 1.0
+def initial_sizes(start: Array, change: Array) -> Array:
+    """The size of each entry, given how a first step might change it; 0 if that is not known."""
+    reach = np.nan_to_num(np.abs(change), posinf=0)
+    sizes: Array = np.maximum(np.abs(start).ravel(), 1e-3 * reach)
+    return sizes
 
 
 def _bound(start: Array, last_sizes: list[float]) -> float:

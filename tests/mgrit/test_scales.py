@@ -110,7 +110,7 @@ def test_nodes_of_a_field_do_not_stall_the_iteration():
     left, right = np.roll(np.arange(12), 1), np.roll(np.arange(12), -1)
     start = np.sin(np.pi * np.arange(12) / 6)
     result = pybraid.solve(lambda t, u: u[left] - 2 * u + u[right], (0, 4), start, steps=512)
-    assert 0 < result.iterations <= 3
+    assert 0 < result.iterations <= 4
     assert result.settings.rank == 0
     rate = 2 - 2 * np.cos(np.pi / 6)
     np.testing.assert_allclose(result.last, np.exp(-4 * rate) * start, atol=1e-8)

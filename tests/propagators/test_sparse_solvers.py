@@ -87,7 +87,7 @@ def test_symbolic_factorisation_is_made_once(monkeypatch):
         monkeypatch.setattr(context, name, lambda *a, m=method: calls.append(m.__name__) or m(*a))
     assert solve_ks(START + 0.1, levels=1).converged
     assert calls.count("symbolic") == 1
-    assert calls.count("numeric") >= 16
+    assert 1 < calls.count("numeric") < 16
 
 
 WITHOUT_UMFPACK = """

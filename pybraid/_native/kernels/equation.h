@@ -53,6 +53,9 @@ typedef struct {
   int stages;
   const double *weights;
   const Site *sites;
+  const double *values; /* f at the sites, one after another; NULL if that is not known */
+  /* Of the norm in which an iterative solver measures. They may change between solves. */
+  const double *entry_weights;
 } StageMatrix;
 
 /* Both return false on failure. The matrix stays unchanged until the next call to factor. */
@@ -62,8 +65,11 @@ typedef struct {
   bool (*solve)(void *data, double tolerance, double *x);
   void (*destroy)(void *data); /* may be NULL */
   void *data;
-  bool costly; /* a factorisation takes far longer than a solve */
+  bool costly; /* a factorisation takes far longer than a solve, and so is kept from step to step */
+  bool is_iterative;
 } StageSolver;
+
+typedef struct Differences Differences;
 
 typedef struct {
   int size;
@@ -77,6 +83,7 @@ typedef struct {
   /* If 0, the Jacobian is dense, row by row. Otherwise it is a periodic stencil: row k of its
    * 2 reach + 1 rows holds the weight of point i + k - reach in f[i]. */
   int reach;
+  Differences *differences; /* see differences.h; NULL for a built-in equation */
 } Equation;
 
 /* A state that has decayed below this share of `typical` may be no larger than the noise in f. */
@@ -90,9 +97,6 @@ static inline size_t jacobian_entries(const Equation *equation) {
 /* differences.c. These never hand the equation a state that is not finite. */
 bool all_finite(size_t count, const double *x);
 void evaluate_rhs(const Equation *equation, const Site *at, double *out);
-/* out = f'(at) v, by `product` or by differences. It needs room for two states. */
-void differentiate_along(const Equation *equation, const Site *at, const double *v, double *out,
-                         double *room);
 
 /* The LAPACK routines dgetrf, dgetrs, dgbtrf and dgbtrs. */
 typedef struct {
@@ -104,7 +108,8 @@ typedef struct {
 
 /* Solvers for up to so many coupled stages. Their data is NULL if memory runs out. */
 StageSolver new_lu_solver(const Equation *equation, int stages, const Lapack *lapack);
-StageSolver new_gmres_solver(const Equation *equation, int stages);
+/* The preconditioner is borrowed, and solves roughly; its data is NULL if there is none. */
+StageSolver new_gmres_solver(const Equation *equation, int stages, StageSolver preconditioner);
 enum { KRYLOV_VECTORS = 64 };
 
 #endif

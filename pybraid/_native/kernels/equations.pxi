@@ -2,21 +2,31 @@
 
 
 cdef class Equation:
-    """A right-hand side with its derivative. `errors` receives what its callbacks raise."""
+    """A right-hand side with its derivative. `errors` receives what its callbacks raise.
+
+    `sizes` has the size of each entry at the start, or 0 where that is not known. `step` is
+    the length of a time step, for differences that are taken outside one.
+    """
 
     cdef CEquation compiled
     cdef object callbacks
     cdef void *owned
     cdef list errors
     cdef readonly bint has_batches  # by some methods at least
+    cdef double step
 
-    def __init__(self, Callback rhs not None, double typical, Callback product=None,
-                 Callback jacobian=None):
+    def __init__(self, Callback rhs not None, sizes, Callback product=None,
+                 Callback jacobian=None, double step=1):
         self.callbacks, self.errors = (rhs, product, jacobian), rhs.errors
         self.compiled.size, self.compiled.rhs = rhs.size, rhs.function
         self.compiled.batch = rhs.batch
         self.has_batches = rhs.batch.width > 0 or isinstance(rhs, InlinableCallback)
-        self.compiled.norm_weight, self.compiled.typical = 1, typical
+        sizes, self.step = self.state_like(sizes), step
+        self.compiled.norm_weight, self.compiled.typical = 1, sizes.max() or 1
+        self.compiled.differences = new_differences(rhs.size, address(sizes), rhs.role.is_step)
+        self.owned = self.compiled.differences
+        if self.owned == NULL:
+            raise MemoryError("no room for the equation's work arrays")
         if product is not None:
             self.compiled.product = product.function
         if jacobian is not None:
@@ -61,11 +71,33 @@ cdef class Equation:
 
     def derivative(self, double t, y, v, double t_end=NAN):
         """f'(t, y) v, flat: by the product if there is one, else by differences."""
-        y, v, out = self.state_like(y), self.state_like(v), np.empty((3, self.compiled.size))
+        y, v, out = self.state_like(y), self.state_like(v), np.empty(self.compiled.size)
+        cdef CEquation copy = self.compiled
         cdef Site at = Site(t, t_end, address(y))
-        differentiate_along(&self.compiled, &at, address(v), address(out), address(out[1]))
+        cdef Differences *shared = copy.differences
+        if shared == NULL:  # a built-in equation
+            copy.differences = new_differences(copy.size, address(y), False)
+        if copy.differences == NULL:
+            raise MemoryError("no room for the equation's work arrays")
+        copy.differences.length = self.step or 1
+        linearise_at(&copy, &at, NULL)
+        differentiate_along(&copy, address(v), address(out))
+        if shared == NULL:
+            free(copy.differences)
         raise_first(self.errors)
-        return out[0]
+        return out
+
+    def grouped_columns(self, double t, y, groups):
+        """Yield v and f'(t, y) v for each group of entries, where v has their sizes and else 0."""
+        y = self.state_like(y)
+        cdef Site at = Site(t, NAN, address(y))
+        linearise_at(&self.compiled, &at, NULL)
+        for group in groups:
+            v, out = np.zeros(self.compiled.size), np.empty(self.compiled.size)
+            v[group] = 1
+            differentiate_entries(&self.compiled, address(v), address(out))
+            raise_first(self.errors)
+            yield v, out
 
     def jacobian(self, double t, y):
         """f'(t, y), where the user has given it as a dense matrix."""
@@ -114,8 +146,11 @@ cdef class LinearSolver:
         return LinearSolver.owning(new_lu_solver(&equation.compiled, stages, &lapack), equation)
 
     @staticmethod
-    def gmres(Equation equation not None, int stages):
-        return LinearSolver.owning(new_gmres_solver(&equation.compiled, stages), equation)
+    def gmres(Equation equation not None, int stages, LinearSolver preconditioner=None):
+        preconditioner = preconditioner or LinearSolver()
+        return LinearSolver.owning(
+            new_gmres_solver(&equation.compiled, stages, preconditioner.compiled),
+            (equation, preconditioner))
 
     @staticmethod
     def in_python(Equation equation not None, target):
@@ -123,4 +158,4 @@ cdef class LinearSolver:
         hook.target, hook.errors, hook.size = target, equation.errors, equation.compiled.size
         hook.log = (<Callback>equation.callbacks[0]).log
         return LinearSolver.owning(
-            StageSolver(factor_in_python, solve_in_python, NULL, <void *>hook, True), hook)
+            StageSolver(factor_in_python, solve_in_python, NULL, <void *>hook, True, False), hook)

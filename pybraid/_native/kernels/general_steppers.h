@@ -39,7 +39,15 @@ static void share_out_room(GeneralStepper *self) {
   self->increments = self->known + stages * size;
   self->work = self->increments + stages * size;
   self->room = self->work + 3 * stages * size;
-  self->weights = self->room + 3 * size;
+  self->values = self->room + 3 * size;
+  self->evaluated = self->values + stages * size;
+  self->first_defect = self->evaluated + stages * size;
+  self->last_defect = self->first_defect + stages * size;
+  self->floors = self->last_defect + stages * size;
+  self->entry_weights = self->floors + stages * size;
+  self->kept.history = self->entry_weights + stages * size;
+  self->weights = self->kept.history + HISTORY * stages * size;
+  for (size_t i = 0; self->solver.data && i < stages * size; i++) self->entry_weights[i] = 1;
   self->linearised_sites = self->sites + stages;
   for (size_t s = 0; s < stages; s++) {
     self->sites[s].y = self->states + s * size;
@@ -52,12 +60,14 @@ static Stepper *new_runge_kutta(const Equation *equation, const RungeKutta *meth
   GeneralStepper *self = new_block(1, sizeof *self);
   if (!self) return NULL;
   size_t size = equation->size, stages = method->stages;
-  *self = (GeneralStepper){.base = stepper_for(equation),
-                           .equation = *equation,
-                           .method = *method,
-                           .solver = solver,
-                           .sites = calloc(2 * stages, sizeof(Site)),
-                           .states = calloc((8 * stages + 3) * size + stages * stages, 8)};
+  *self =
+      (GeneralStepper){.base = stepper_for(equation),
+                       .equation = *equation,
+                       .method = *method,
+                       .solver = solver,
+                       .kept.reached = NAN,
+                       .sites = calloc(2 * stages, sizeof(Site)),
+                       .states = calloc(((14 + HISTORY) * stages + 3) * size + stages * stages, 8)};
   self->base.step = step_general, self->base.destroy = destroy_general;
   if (!self->sites || !self->states || !add_step_batch(&self->base, equation, method)) {
     destroy_general(&self->base);
@@ -82,8 +92,9 @@ static StepOutcome step_black_box(Stepper *base, const Interval *when, double *u
   Site at = {when->start, when->stop, start};
   evaluate_rhs(&self->map, &at, u);
   if (!isfinite(length_of(size, u))) return STEP_OVERFLOW;
+  if (rank) linearise_at(&self->map, &at, u);
   for (int k = 0; k < rank; k++) {
-    differentiate_along(&self->map, &at, values_of(basis[k]), tangent, tangent + size);
+    differentiate_along(&self->map, values_of(basis[k]), tangent);
     if (!isfinite(length_of(size, tangent))) return STEP_NO_TANGENT;
     memcpy(basis[k], tangent, bytes);
   }
@@ -96,7 +107,7 @@ static void destroy_black_box(Stepper *self) {
 }
 
 static Stepper *new_black_box(const Equation *map) {
-  BlackBox *self = new_block(1, sizeof *self + 4 * (size_t)map->size * sizeof(double));
+  BlackBox *self = new_block(1, sizeof *self + 2 * (size_t)map->size * sizeof(double));
   if (!self) return NULL;
   self->map = *map;
   self->base = stepper_for(map);

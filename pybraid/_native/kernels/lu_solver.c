@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "equation.h"
+#include "differences.h"
 
 typedef struct {
   Equation equation;
@@ -44,11 +44,13 @@ static void add_derivative(LuSolver *self, const StageMatrix *matrix, int stage,
 static void add_by_columns(LuSolver *self, const StageMatrix *matrix, int stage) {
   int size = self->equation.size;
   double *unit = memset(self->room, 0, size * sizeof(double)), *column = unit + size;
+  const double *value = matrix->values ? matrix->values + (size_t)stage * size : NULL;
+  linearise_at(&self->equation, &matrix->sites[stage], value);
   for (int k = 0; k < size; k++) {
     unit[k] = 1;
-    differentiate_along(&self->equation, &matrix->sites[stage], unit, column, column + size);
+    differentiate_entries(&self->equation, unit, column);
+    for (int i = 0; i < size; i++) add_derivative(self, matrix, stage, i, k, column[i] / unit[k]);
     unit[k] = 0;
-    for (int i = 0; i < size; i++) add_derivative(self, matrix, stage, i, k, column[i]);
   }
 }
 
@@ -114,7 +116,7 @@ StageSolver new_lu_solver(const Equation *equation, int stages, const Lapack *la
   shape_matrix(self, stages);
   self->lu = calloc((size_t)self->height * self->order, sizeof(double));
   if (equation->jacobian.call) self->jacobian = calloc(jacobian_entries(equation), sizeof(double));
-  self->room = calloc((size_t)(stages + 3) * equation->size, sizeof(double));
+  self->room = calloc((size_t)(stages + 1) * equation->size, sizeof(double));
   self->pivots = calloc(self->order, sizeof(int));
   if (self->lu && self->room && self->pivots && (self->jacobian || !equation->jacobian.call))
     return (StageSolver){factor, solve, destroy, self,

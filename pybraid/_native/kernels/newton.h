@@ -6,6 +6,7 @@
 #ifndef PYBRAID_NEWTON_H
 #define PYBRAID_NEWTON_H
 
+#include "equation.h"
 #include "simd.h"
 
 /* Iterations end when their estimated error is this small, relative to the stages. */
@@ -19,20 +20,26 @@
 #define PATIENT_CONTRACTION 0.25
 enum { MOST_NEWTON_STEPS = 60 };
 
-typedef struct {
+typedef struct Newton Newton;
+
+struct Newton {
   int size; /* unknowns, for all stages */
   void *equations;
   /* Factorises the Jacobian G'(stages); false if it is singular. */
   bool (*factor)(void *equations, const double *stages);
   /* update = -G'^-1 G(stages), with the latest factorisation. */
   void (*find_update)(void *equations, const double *stages, double *update);
-  double *work;     /* 3 * size */
-  double base;      /* if the unknowns are increments: the size of what they are added to */
-  double noise;     /* the equations may be this much noisier than NOISE allows */
-  double looseness; /* the error that may remain, relative to the first update */
-  bool factored;    /* the first updates can use a factorisation that is already there */
+  /* These two may be NULL. One sets `weights` and `base` to suit the iterate. The other says
+   * whether an update that fails to shrink is noise of the equations, though larger than NOISE. */
+  void (*measure)(void *equations, const double *stages, const double *update, Newton *newton);
+  bool (*is_noise)(void *equations, const double *update);
+  const double *weights; /* of the norm; NULL for the Euclidean one */
+  double *work;          /* 3 * size */
+  double base;           /* if the unknowns are increments: the size of what they are added to */
+  double looseness;      /* the error that may remain, relative to the first update */
+  bool factored;         /* the first updates can use a factorisation that is already there */
   bool patient;
-} Newton;
+};
 
 static inline double length_of(int size, const double *x) {
   typedef double Unaligned __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
@@ -45,6 +52,17 @@ static inline double length_of(int size, const double *x) {
   double sum = sum_lanes(sums[0] + sums[1]);
   for (; i < size; i++) sum += x[i] * x[i];
   return sqrt(sum);
+}
+
+INLINE double weighted_length(int size, const double *weights, const double *x) {
+  if (!weights) return length_of(size, x);
+  double sums[4] = {0};
+  for (int i = 0; i < size; i++) sums[i % 4] += (weights[i] * x[i]) * (weights[i] * x[i]);
+  return sqrt((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
+INLINE double norm_of(const Newton *newton, const double *x) {
+  return weighted_length(newton->size, newton->weights, x);
 }
 
 static void add_update(int size, const double *from, double damping, const double *update,
@@ -66,7 +84,7 @@ static double take_step(const Newton *newton, double *stages, double length, dou
   for (double damping = 1; damping >= least; damping /= 2) {
     add_update(size, stages, damping, update, trial);
     newton->find_update(newton->equations, trial, next);
-    if (length_of(size, next) <= (1 - damping / 4) * length) {
+    if (norm_of(newton, next) <= (1 - damping / 4) * length) {
       memcpy(stages, trial, size * sizeof(double));
       memcpy(update, next, size * sizeof(double));
       return damping;
@@ -76,26 +94,29 @@ static double take_step(const Newton *newton, double *stages, double length, dou
 }
 
 /* Improves the guess in `stages` to the rounding floor, unless it is loose; or returns false. */
-static bool solve_newton(const Newton *newton, double *stages) {
+static bool solve_newton(Newton *newton, double *stages) {
   double *update = newton->work, previous = 0, slack = 0;
   bool refresh = !newton->factored;
   for (int steps = 0; steps < MOST_NEWTON_STEPS; steps++) {
     if (refresh && !newton->factor(newton->equations, stages)) return false;
     if (refresh || !steps) newton->find_update(newton->equations, stages, update);
-    double length = length_of(newton->size, update);
-    double scale = length_of(newton->size, stages) + newton->base;
+    if (newton->measure && all_finite(newton->size, update))
+      newton->measure(newton->equations, stages, update, newton);
+    double length = norm_of(newton, update);
+    double scale = norm_of(newton, stages) + newton->base;
     if (!isfinite(length + scale)) return false;
     if (!steps) slack = newton->looseness * fmin(length, scale);
     if (is_solved(length, previous, scale, slack)) {
       add_update(newton->size, stages, 1, update, stages);
       return true;
     }
-    bool tiny = length <= NOISE * scale + newton->noise;
+    bool tiny = length <= NOISE * scale ||
+                (newton->is_noise && newton->is_noise(newton->equations, update));
     double damping = take_step(newton, stages, length, refresh && !tiny ? LEAST_DAMPING : 1);
     if (damping == 0 && (refresh || tiny)) return tiny;
     previous = damping == 1 ? length : 0;
     double slowest = newton->patient ? PATIENT_CONTRACTION : CHORD_CONTRACTION;
-    refresh = length_of(newton->size, update) > slowest * previous && !tiny;
+    refresh = norm_of(newton, update) > slowest * previous && !tiny;
   }
   return false;
 }

@@ -22,13 +22,24 @@ static void multiply_stencil(const Equation *equation, const double *weights, co
     for (size_t i = 0; i < size; i++) out[i] += weights[k * size + i] * first[i + k];
 }
 
-/* out = h f'(site) v. A Jacobian that the equation gives is kept for the vectors that follow. */
-static void tangent_slope(GeneralStepper *self, const Site *site, bool new_site, const double *v,
+/* Prepares for products with f' at stage s, whose slope h f has come from f itself. */
+static void linearise_stage(GeneralStepper *self, size_t s) {
+  const Function *jacobian = &self->equation.jacobian;
+  if (jacobian->call) {
+    jacobian->call(jacobian->data, &self->sites[s], NULL, self->jacobian);
+    return;
+  }
+  size_t size = size_of(self);
+  for (size_t i = 0; i < size; i++) self->room[i] = self->slopes[s * size + i] / self->when->length;
+  linearise_at(&self->equation, &self->sites[s], self->room);
+}
+
+/* out = h f' v, at stage s. What is known of f' there is kept for the vectors that follow. */
+static void tangent_slope(GeneralStepper *self, size_t s, bool new_stage, const double *v,
                           double *out) {
   const Equation *equation = &self->equation;
-  const Function *jacobian = &equation->jacobian;
-  if (jacobian->call && new_site) jacobian->call(jacobian->data, site, NULL, self->jacobian);
-  if (!jacobian->call) differentiate_along(equation, site, v, out, self->room);
+  if (new_stage) linearise_stage(self, s);
+  if (!equation->jacobian.call) differentiate_along(equation, v, out);
   else if (equation->reach) multiply_stencil(equation, self->jacobian, v, out, self->room);
   else multiply_dense(size_of(self), self->jacobian, v, out);
   scale_by(size_of(self), self->when->length, out);
@@ -53,14 +64,14 @@ static bool take_tangent_block(GeneralStepper *self, int rank, const braid_Vecto
   size_t size = size_of(self), first = self->block->first, count = self->block->count;
   if (self->block->implicit) {
     memcpy(self->linearised, self->states + first * size, count * size * sizeof(double));
-    if (!factor_block(self)) return false;
+    if (!factor_block(self, NULL)) return false;
   }
   for (int k = 0; k < rank; k++) {
     double *slopes = slopes_of_tangent(self, k);
     if (!solve_tangent_stages(self, values_of(basis[k]), slopes)) return false;
     if (self->block->inverse) recover_slopes(self, slopes);
     for (size_t s = 0; s < count && !self->block->inverse; s++)
-      tangent_slope(self, &self->sites[first + s], k == 0 || count > 1, self->increments + s * size,
+      tangent_slope(self, first + s, k == 0 || count > 1, self->increments + s * size,
                     slopes + (first + s) * size);
   }
   return true;

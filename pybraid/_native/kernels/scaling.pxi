@@ -11,7 +11,7 @@ def in_units_of(Propagator inner not None, scales):
     """The propagator of y / scales."""
     scales = np.array(scales, dtype=float).reshape(inner.compiled.shape.size)
     return Propagator.owning(
-        new_scaled_stepper(inner.compiled, address(scales)), (inner, scales), inner.errors)
+        new_scaled_stepper(inner.compiled, address(scales)), (inner, scales), inner.equation)
 
 
 def largest_entries(Propagator propagator not None, start, const double[:] times, double h):

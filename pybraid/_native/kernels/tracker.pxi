@@ -6,6 +6,10 @@ from libc.time cimport time, time_t
 
 cdef double WANTED_SPREAD = 6  # of the logarithms of the growths, between two Gram-Schmidts
 cdef int LONGEST_INTERVAL = 32  # steps, for a spread can rise without notice
+TWO_VALUES = (
+    "near t = {:.6g}, f gave two different values for the same arguments, so it has no finite "
+    "differences. It must depend on its arguments alone: draw any random numbers beforehand, and "
+    "look them up by t.")
 
 
 cdef class Tracker:
@@ -16,11 +20,12 @@ cdef class Tracker:
     in range on a segment of any length. `spread` is the largest logarithm of the ratio of two
     growths between Gram-Schmidts; over log 10, it is the digits lost. `poll`, if any, is called
     once a second. `rows` has the state and then the vectors; it and `growth` serve the next
-    segment too.
+    segment too. kernels/differences.h describes `is_strict`.
     """
 
     cdef Propagator stepper
     cdef object poll, copies
+    cdef Differences *differences  # NULL unless they are strict
     cdef time_t polled
     cdef int rank, fixed_interval, interval, pending
     cdef uintptr_t[::1] addresses, copy_addresses
@@ -30,8 +35,10 @@ cdef class Tracker:
     cdef readonly double spread
     cdef readonly int fault
 
-    def __init__(self, Propagator stepper not None, poll=None):
+    def __init__(self, Propagator stepper not None, poll=None, bint is_strict=False):
         self.stepper, self.poll, self.interval = stepper, poll, 1
+        if is_strict and stepper.equation is not None:
+            self.differences = stepper.equation.compiled.differences
 
     def begin(self, state, basis, int interval, bint with_triangle):
         """`interval` is the number of steps between Gram-Schmidts, or 0 to follow the growth."""
@@ -41,6 +48,8 @@ cdef class Tracker:
         self.rows[0], self.rows[1:], self.triangle = state, basis, None
         self.sums[:] = 0
         self.fixed_interval, self.pending, self.spread = interval, 0, 0
+        if self.differences != NULL:
+            self.differences.taken = self.differences.unreliable = 0
         if with_triangle and self.rank:
             self.product = self.triangle = np.eye(self.rank)
 
@@ -63,8 +72,7 @@ cdef class Tracker:
         """Step through the times, by `h` unless it is 0. Return the steps that have succeeded."""
         cdef Py_ssize_t i
         for i in range(times.shape[0] - 1):
-            self.fault = self.stepper.advance(
-                Interval(times[i], times[i + 1], h or times[i + 1] - times[i]), self.addresses)
+            self.fault = self.step(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]))
             if self.fault != STEP_DONE:
                 return i
             self.pending += self.rank > 0
@@ -74,6 +82,27 @@ cdef class Tracker:
                 self.polled = time(NULL)
                 self.poll()
         return times.shape[0] - 1
+
+    cdef int step(self, Interval when) except -1:
+        cdef int outcome = STEP_DONE
+        if self.differences == NULL:
+            return self.stepper.advance(when, self.addresses)
+        note_state(self.differences, self.stepper.compiled.shape.size, <double *>self.addresses[0])
+        self.differences.is_strict = True
+        try:
+            outcome = self.stepper.advance(when, self.addresses)
+        finally:
+            self.differences.is_strict = False
+        if self.differences.is_random:
+            raise ValueError(TWO_VALUES.format(when.start))
+        return outcome
+
+    @property
+    def unreliable_share(self):
+        """Of the finite differences since `begin`."""
+        if self.differences == NULL or not self.differences.taken:
+            return 0.0
+        return self.differences.unreliable / <double>self.differences.taken
 
     @property
     def is_out_of_memory(self):
