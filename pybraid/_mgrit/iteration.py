@@ -65,7 +65,9 @@ def iterate(
             return history(converged=True, final_residual=residuals[-1])
         return history(False, failure=fatal, holds_until=solver.blow_up, blows_up=True)
     final, holds_until = _measure(solver, communicator, piece, settings)
-    if not passed and final < settings.tol and _ends_finite(solver, communicator):
+    if not passed and final < settings.tol and not _ends_finite(solver, communicator):
+        final = math.inf
+    if not passed and final < settings.tol and residuals:
         return history(converged=True, final_residual=final)  # by the last correction
     if not passed:
         return history(False, failure=failure, final_residual=final, holds_until=holds_until)

@@ -68,6 +68,8 @@ def describe_failure(window: Window, system: System) -> str:
         return f"Failed: {_describe_step(outcome.failure, window)}. {remedy}"
     if outcome.diverged and not settings.features.containment:
         return _describe_divergence(window)
+    if outcome.final_residual < settings.tol:
+        return "Not converged: the start-up pass alone never counts as a solve. Allow 2 iterations."
     lyapunov_times = (window.piece.stop - window.piece.start) / system.dynamics.lyapunov_time
     return (
         f"Not converged after {counted(outcome.iterations, 'iteration')}: the residual of the last "

@@ -16,6 +16,7 @@ from pybraid._native.propagators import Propagator, largest_entries
 
 # Near its zeros, a smooth field on n points has entries of about 1 / n of its largest.
 HARMLESS_SPREAD = 32  # of the sizes, for each entry
+TINY = 1e-100  # below it, the square of a small correction underflows
 CANCELLATION = 1e-6  # an entry over its terms
 LOOK_AHEAD, PERTURBATION = 16, 1e-7  # fine steps, and the change that shows those terms
 
@@ -35,7 +36,10 @@ class EntrySizes(NamedTuple):
         is_known = self.largest > CANCELLATION * self.terms
         sizes = np.maximum(self.largest, self.terms)
         known = sizes[is_known]
-        if not len(known) or known.max() <= HARMLESS_SPREAD * len(is_known) * known.min():
+        if not len(known):
+            return None
+        is_alike = known.max() <= HARMLESS_SPREAD * len(is_known) * known.min()
+        if is_alike and known.max() > TINY:
             return None
         exponents = np.frexp(np.where(is_known, sizes, np.median(known)))[1]
         scales: Array = np.ldexp(1.0, np.clip(exponents, -300, 300))  # squares stay in range

@@ -128,7 +128,7 @@ def test_waves_cost_at_most_50_times_the_calls_of_stepping(f, start, h, method):
 @pytest.mark.parametrize("lock", [True, False])
 def test_failure_never_quotes_a_residual_below_its_tolerance(lock):
     lorenz, outcomes = pybraid.problems.Lorenz(), set()
-    for limit in range(2, 9):
+    for limit in range(1, 9):
         result = pybraid.solve(
             lorenz, (0, 10), lorenz.initial_state(), steps=2000, max_iterations=limit, lock=lock
         )
