@@ -20,16 +20,18 @@
 static inline double larger_of(double a, double b) { return a > b ? a : b; }
 
 /* The root mean square of residual[i] / (the size of entry i), for steps from `start` to `end`. No
- * entry counts for more than 1; NaN stays NaN. `terms` is NULL, or comes from size_terms: their
- * rounding error is then not counted. */
+ * entry counts for more than 1; NaN stays NaN. Rounding errors are not counted: those of the
+ * entries and, unless `terms` is NULL, those of the terms that size_terms has found. */
 static inline double relative_norm(int size, const double *residual, const double *start,
                                    const double *end, const double *terms) {
   double sum = 0;
   for (int i = 0; i < size; i++) {
-    double error = fabs(residual[i]), before = fabs(start[i]), after = fabs(end[i]);
-    if (terms) error = larger_of(0, error - ROUNDING_ERROR * terms[i]);
-    if (before > STEEPEST_FALL * after) before = STEEPEST_FALL * after;
-    double ratio = error / larger_of(larger_of(before, after), larger_of(error, DBL_MIN));
+    double before = fabs(start[i]), after = fabs(end[i]);
+    double entry =
+        larger_of(before < STEEPEST_FALL * after ? before : STEEPEST_FALL * after, after);
+    double rounding = ROUNDING_ERROR * larger_of(entry, terms ? terms[i] : 0);
+    double error = larger_of(0, fabs(residual[i]) - rounding);
+    double ratio = error / larger_of(entry, larger_of(error, DBL_MIN));
     sum += ratio * ratio;
   }
   return sqrt(sum / size);
@@ -38,7 +40,7 @@ static inline double relative_norm(int size, const double *residual, const doubl
 /* terms[i] is about the sum over j of |d end[i] / d start[j]| |start[j]|, in the units of entry i.
  * It far exceeds the entry where that is a difference of large terms, as a speed is near an
  * equilibrium, or a field at a node. This takes one step, in `terms`, which must be a whole vector.
- * If the step fails, the terms are the entries themselves. */
+ * If the step fails, the terms are 0. */
 static inline void size_terms(Stepper *stepper, const Interval *when, const double *start,
                               const double *end, double *terms) {
   int size = stepper->shape.size;
@@ -49,8 +51,7 @@ static inline void size_terms(Stepper *stepper, const Interval *when, const doub
   }
   if (stepper->memory.size) stepper->memory.forget(stepper);
   bool is_done = stepper->step(stepper, when, terms, 0, NULL) == STEP_DONE;
-  for (int i = 0; i < size; i++)
-    terms[i] = larger_of(fabs(start[i]), is_done ? fabs(terms[i] - end[i]) / PERTURBATION : 0);
+  for (int i = 0; i < size; i++) terms[i] = is_done ? fabs(terms[i] - end[i]) / PERTURBATION : 0;
 }
 
 static inline bool has_entry_within(int size, const double *residual, const double *end,
