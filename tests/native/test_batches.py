@@ -232,6 +232,32 @@ def test_batched_newton_does_not_depend_on_the_units(tableau, exponents):
     assert len(calls) < 40
 
 
+@given(st.sampled_from(IMPLICIT[:4]), st.lists(st.integers(-12, 12), min_size=4, max_size=4))
+def test_batched_newton_solves_entries_that_start_at_zero_in_any_units(tableau, exponents):
+    def f(t, y):
+        return np.array([y[1], -y[0] - 9 * np.sin(y[0]), 0 * y[2], np.sin(t) - 20 * y[3] ** 3])
+
+    units, starts = 10.0 ** np.array(exponents), np.array([[2.0, 0, 1, 0], [0, 1, 0, 0.5]])
+    column = units[:, np.newaxis]
+    arguments = lambda t, y: column * f(t, y / column), UNIFORM, starts[0] * units
+    factory = system_from(*arguments, {"vectorized": True}).propagators
+    last, _ = factory.for_tableau(tableau).step_batch(starts * units, UNIFORM, 0, 3, stride=3)
+    wanted = numpy_steps(f, tableau, starts.T, UNIFORM.times(range(0, 10, 3))[:, np.newaxis])
+    np.testing.assert_allclose(last / units, wanted[-1].T, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(("edge", "side"), [(0, 1), (3, -1)])
+def test_batched_newton_from_the_edge_of_the_domain(edge, side):
+    with np.errstate(invalid="ignore"):
+        factory = factory_of(
+            lambda t, y: side * (1 - np.sqrt(side * (y - edge))), 1, vectorized=True
+        )
+        propagator = factory.for_tableau(METHODS["backward_euler"])
+        last, _ = propagator.step_batch([[edge], [edge + side]], UNIFORM, 0, 1)
+    root = (math.sqrt(0.004**2 + 4 * 0.004) - 0.004) / 2  # of r² = h (1 − r)
+    np.testing.assert_allclose(side * (last[:, 0] - edge), [root**2, 1], rtol=1e-10)
+
+
 def test_a_jacobian_that_is_far_too_large_gives_no_result():
     factory = factory_of(lambda t, y: -y, 2, jac=-1e30 * np.eye(2), vectorized=True)
     propagator = factory.for_tableau(METHODS["backward_euler"])
