@@ -94,7 +94,8 @@ def lyapunov(
     jvp : callable or scipy.LowLevelCallable, optional
         The Jacobian times a vector, as for `solve`.
     vectorized : bool, default False
-        `f` takes many states at once, as for `solve`.
+        `f` takes many states at once, as for `solve`. The finite differences of many steps then
+        share each call, and MGRIT finds the trajectory if that is expected to be faster.
     preconditioner : callable, optional
         A preconditioner for GMRES in implicit steps, as for `solve`.
     method : str, Tableau or tuple, optional

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pybraid._lyapunov.benettin import StepError
+from pybraid._lyapunov.benettin import Benettin, StepError
 from pybraid._lyapunov.ginelli import LyapunovVectors
 from pybraid._lyapunov.options import LyapunovOptions
-from pybraid._lyapunov.time_parallel import ParallelSweep, StartFinder
+from pybraid._lyapunov.time_parallel import BenettinFactory, ParallelSweep, StartFinder
 from pybraid._lyapunov.time_slice import TimeSlice, signs_between
 from pybraid._mgrit.window import Task
 from pybraid._model.settings import Settings
@@ -31,7 +31,7 @@ class Analysis:
         self.failure: StepError | None = None
         with task.communicator.failing_together():
             first_step = task.grid.piece(0, 1)
-            self._stepper = next(
+            self.propagator = next(
                 task.system.propagators.for_levels(settings.within(1), first_step, task.y0)
             )
 
@@ -50,15 +50,15 @@ class Analysis:
         self,
         time_slice: TimeSlice | None,
         find_start: StartFinder,
-        on_segment: Callable[[int], None],
+        on_segment: Callable[[int], None] = lambda _: None,
+        benettin: BenettinFactory = Benettin,
     ) -> None:
         """Collective. Continue the analysis over the ranks' slices, which are in rank order."""
         communicator, failure = self.task.communicator, None
         with communicator.among(time_slice is not None) as busy, communicator.failing_together():
             if time_slice is not None:
-                failure = ParallelSweep(busy, self._stepper, self.options, time_slice).run(
-                    find_start, on_segment
-                )
+                sweep = ParallelSweep(busy, self.propagator, self.options, time_slice, benettin)
+                failure = sweep.run(find_start, on_segment)
         owners = np.flatnonzero(communicator.all_gather(time_slice is not None)).tolist()
         self.failure = communicator.broadcast(failure, owners[0])
         if self.failure is None:

@@ -44,11 +44,8 @@ class Benettin:
         poll: Callable[[], None],
         may_rotate: bool,
     ) -> None:
-        self._tracker, self._options, self._may_rotate = (
-            Tracker(stepper, poll, is_strict=True),
-            options,
-            may_rotate,
-        )
+        self._tracker = Tracker(stepper, poll, is_strict=True)
+        self._options, self._may_rotate = options, may_rotate
 
     def advance(self, start: Frame, first: int, last: int) -> Segment:
         given = self._options.interval
@@ -66,12 +63,19 @@ class Benettin:
         return end._replace(basis=start.basis)
 
     def _attempt(self, start: Frame, first: int, last: int, interval: int) -> Segment:
-        tracker, options, grid = self._tracker, self._options, self._options.grid
-        with_triangle = self._may_rotate or (
-            options.vectors == "covariant" and last > options.kept[0]
-        )
-        tracker.begin(start.state, start.basis, interval, with_triangle)
+        tracker, options = self._tracker, self._options
+        is_covariant = options.vectors == "covariant" and last > options.kept[0]
+        tracker.begin(start.state, start.basis, interval, self._may_rotate or is_covariant)
         tracker.restore_memory(start.memory)
+        state, unreliable_share = self._take_steps(first, last)
+        memory = tracker.finish()
+        end = Frame(state, tracker.rows[1:].copy(), memory)
+        growth = tracker.growth.copy()
+        return Segment(end, growth, tracker.triangle, tracker.spread, unreliable_share)
+
+    def _take_steps(self, first: int, last: int) -> tuple[Array, float]:
+        """Return the last state, and the share of the finite differences that were unreliable."""
+        tracker, grid = self._tracker, self._options.grid
         for step in range(first, last, STEPS_AT_ONCE):
             times = grid.times(range(step, min(step + STEPS_AT_ONCE, last) + 1))
             taken = tracker.advance(times, grid.uniform_step or 0)
@@ -79,8 +83,4 @@ class Benettin:
                 raise MemoryError("no room for the tangent vectors; lower the rank")
             if tracker.fault:
                 raise StepError(step + taken, tracker.fault)
-        memory = tracker.finish()
-        rows = tracker.rows.copy()
-        end = Frame(rows[0], rows[1:], memory)
-        growth = tracker.growth.copy()
-        return Segment(end, growth, tracker.triangle, tracker.spread, tracker.unreliable_share)
+        return tracker.rows[0].copy(), tracker.unreliable_share

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from pybraid._lyapunov.analysis import Analysis
+from pybraid._lyapunov.batched_tangents import can_batch_tangents, window_callback
 from pybraid._lyapunov.mgrit_trajectory import FEWEST_RANKS, analyse_window, mgrit_is_cheaper
 from pybraid._lyapunov.options import LyapunovOptions
 from pybraid._lyapunov.sequential_trajectory import analyse_by_stepping
@@ -18,6 +19,7 @@ from pybraid._mgrit.window import Position, Task
 from pybraid._model.result import Result
 from pybraid._model.settings import Given
 from pybraid._model.spectrum import Spectrum
+from pybraid._model.types import Array
 
 CHECKPOINT_BASES = 32  # that a slice holds for its correction, and as work space
 
@@ -33,10 +35,11 @@ def analyse(
         planner.draft(given)
         stepping = planner.draft({**given, "levels": 1, "window": 1})
         _require_memory(planner.memory, options, gathers)
+    if can_batch_tangents(task.system, stepping, options.rank):
+        analysis = Analysis(task, stepping, options, _first_basis(task, options.rank))
+        return analysis, _analyse_in_batches(analysis, planner, given)
     plan = _mgrit_plan(task, planner, options, given)
-    rank = options.rank if plan is None else plan.settings.rank
-    # Unit vectors or waves could lie in a subspace that the flow never leaves.
-    basis = np.random.default_rng(0).standard_normal((rank, task.y0.size))
+    basis = _first_basis(task, options.rank if plan is None else plan.settings.rank)
     analysis = Analysis(task, stepping, options, basis[: options.rank])
     if plan is None:
         analyse_by_stepping(analysis)
@@ -46,6 +49,21 @@ def analyse(
     result = _solve_and_analyse(run, analysis)
     assert result.spectrum is not None
     return analysis, result.spectrum
+
+
+def _first_basis(task: Task, rank: int) -> Array:
+    """Unit vectors or waves could lie in a subspace that the flow never leaves."""
+    return np.random.default_rng(0).standard_normal((rank, task.y0.size))
+
+
+def _analyse_in_batches(analysis: Analysis, planner: Planner, given: Given) -> Spectrum:
+    task = analysis.task
+    start = Position(0, task.y0.ravel(), np.empty((0, task.y0.size)))
+    plan = planner.choose(given or {"levels": 1}, 0, start.state, task.communicator)
+    result = Run(
+        task, planner, plan, start, History(), 1, window_callback(analysis), None
+    ).to_the_end()
+    return spectrum_of(analysis, result.settings, None if result.converged else result.message)
 
 
 def keywords_for_spectrum(given: Given) -> Given:

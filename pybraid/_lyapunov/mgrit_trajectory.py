@@ -47,7 +47,7 @@ def analyse_window(analysis: Analysis, window: Window) -> Position:
     last = min(first + len(known_states) * spacing, window.end.step)
     guess = analysis.basis if first == piece.offset else _guess(window, analysis.basis)
     time_slice = analysis.slice_between(first, last, known_states)
-    analysis.extend(time_slice, lambda _: Frame(known_states[first], guess), lambda _: None)
+    analysis.extend(time_slice, lambda _: Frame(known_states[first], guess))
     if len(window.end.basis) < len(analysis.basis) or not analysis.basis.any(axis=1).all():
         return window.end
     return replace(window.end, basis=_completed_from(analysis.basis, window.end.basis))

@@ -22,9 +22,8 @@ from pybraid._propagators.system import quiet_overflow
 # effect can be five times the estimate, where the dynamics is far from normal.
 SHARE_OF_ERROR = 1 / 15
 
-StartFinder = Callable[
-    [Benettin], Frame
-]  # finds the start of a slice: its state, and a guessed basis
+StartFinder = Callable[[Benettin], Frame]  # of a slice: its state, and a guessed basis
+BenettinFactory = Callable[[Propagator, LyapunovOptions, Callable[[], None], bool], Benettin]
 
 
 class _OtherRankError(Exception):
@@ -40,10 +39,11 @@ class ParallelSweep:
         stepper: Propagator,
         options: LyapunovOptions,
         time_slice: TimeSlice,
+        benettin: BenettinFactory,
     ) -> None:
         self._communicator, self._options, self._slice = communicator, options, time_slice
         self._notice = FailureNotice(communicator)
-        self._benettin = Benettin(stepper, options, self._poll, may_rotate=communicator.rank > 0)
+        self._benettin = benettin(stepper, options, self._poll, communicator.rank > 0)
 
     def run(self, find_start: StartFinder, on_segment: Callable[[int], None]) -> StepError | None:
         """Collective. Return the earliest failure, if there is one."""

@@ -116,6 +116,7 @@ cdef extern from "stepper.h" nogil:
 
     ctypedef enum StepOutcome:
         STEP_DONE
+        STEP_NO_TANGENT
         STEP_NO_MEMORY
 
     ctypedef struct VectorShape:

@@ -29,6 +29,7 @@ class BlackBox(PropagatorFactory):
         self._stepper, self._start, self._args = stepper, start, args
         self._role = Role("step", start.shape, [], is_step=True)
         self.log = self._role.log
+        self.has_derivative = stepper.tangent is not None
         self._grid, self._first_times = grid, (grid.start, grid.time(1))
         self._vectorized = self._vectorized_step(0) if stepper.vectorized else None
         if self._vectorized is not None:

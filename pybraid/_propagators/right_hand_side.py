@@ -68,6 +68,7 @@ class RightHandSide(RungeKuttaFactory):
             self._take_jacobian(jac, args)
         elif jvp is not None:
             self._take_product("jvp", jvp, args)
+        self.has_derivative = jac is not None or jvp is not None
         self._bare = Equation(rhs, sizes, step=h)
         self._full = Equation(rhs, sizes, self._product, self._dense, h)
         if jac is None and jac_sparsity is not None:

@@ -23,7 +23,7 @@ class SparseLU(Protocol):
 
 
 # For a symmetric pattern: about half the fill, as long as the pivots stay on the diagonal.
-SYMMETRIC_ORDERING = {"permc_spec": "MMD_AT_PLUS_A", "relax": 1, "panel_size": 4}
+SYMMETRIC_ORDERING: dict[str, Any] = {"permc_spec": "MMD_AT_PLUS_A", "relax": 1, "panel_size": 4}
 
 
 class SuperLU:

@@ -59,6 +59,7 @@ class PropagatorFactory(ABC):
     """Joins an equation and a method into the time step of each level."""
 
     log: CallLog | None = None  # of the user's functions, if the steps call any
+    has_derivative = True  # or tangents are finite differences
 
     @abstractmethod
     def for_levels(

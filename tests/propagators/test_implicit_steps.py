@@ -12,6 +12,8 @@ from scipy.sparse.linalg import LinearOperator, splu
 
 import pybraid
 
+from ranks import on_ranks
+
 IMPLICIT = ["backward_euler", "trapezoid", "sdirk2", "sdirk3", "lobatto3c"]
 
 
@@ -195,3 +197,22 @@ def test_singular_preconditioner_gives_no_result(inverse):
 def test_bad_preconditioner(keywords, error, text):
     with pytest.raises(error, match=text):
         stepped(lambda t, y: -y, 1, [1, 2], 4, **keywords)
+
+
+def with_kept_factorisations(world=None):
+    field = AllenCahn(40)
+    arguments, options = (field, (0, 2), field.start), {"steps": 32, "method": "sdirk2"}
+    results = [
+        pybraid.solve(*arguments, **options, jac=field.jac, levels=levels, tol=1e-12).last
+        for levels in (1, 2)
+    ]
+    return results, pybraid.lyapunov(*arguments, **options, rank=2, vectors="backward").gather()
+
+
+def test_ranks_change_a_solve_by_rounding_and_the_trajectory_of_an_analysis_not_at_all():
+    (results, spectrum), (wanted, reference) = (
+        on_ranks(2, with_kept_factorisations)[0],
+        with_kept_factorisations(),
+    )
+    np.testing.assert_allclose(results, wanted, atol=1e-12, rtol=0)
+    np.testing.assert_array_equal(spectrum.y, reference.y)

@@ -1,7 +1,7 @@
 # Benettin's method: tangent steps, with Gram-Schmidt now and then.
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport exp, fmax, fmin, log
+from libc.math cimport exp, fmax, fmin, isfinite, log
 from libc.time cimport time, time_t
 
 cdef double WANTED_SPREAD = 6  # of the logarithms of the growths, between two Gram-Schmidts
@@ -10,6 +10,22 @@ TWO_VALUES = (
     "near t = {:.6g}, f gave two different values for the same arguments, so it has no finite "
     "differences. It must depend on its arguments alone: draw any random numbers beforehand, and "
     "look them up by t.")
+
+
+cdef bint multiply_vector(Py_ssize_t size, const double *transpose, double *v,
+                          double *room) noexcept:
+    """In place. Returns whether the product has a finite length."""
+    cdef Py_ssize_t i, j
+    cdef double squares = 0
+    for i in range(size):
+        room[i] = v[0] * transpose[i]
+    for j in range(1, size):
+        for i in range(size):
+            room[i] += v[j] * transpose[j * size + i]
+    for i in range(size):
+        v[i] = room[i]
+        squares += v[i] * v[i]
+    return isfinite(squares)
 
 
 cdef class Tracker:
@@ -75,13 +91,41 @@ cdef class Tracker:
             self.fault = self.step(Interval(times[i], times[i + 1], h or times[i + 1] - times[i]))
             if self.fault != STEP_DONE:
                 return i
-            self.pending += self.rank > 0
-            if self.pending >= (self.fixed_interval or self.interval):
-                self.orthonormalize()
-            if self.poll is not None and time(NULL) != self.polled:
-                self.polled = time(NULL)
-                self.poll()
+            self.count_step()
         return times.shape[0] - 1
+
+    @cython.boundscheck(False)
+    @cython.wraparound(False)
+    def multiply(self, const double[:, :, ::1] transposed_jacobians):
+        """As `advance`, for steps whose Jacobians are known. The state stays as it is."""
+        cdef Py_ssize_t step, k, size = self.stepper.compiled.shape.size
+        cdef double *product = <double *>self.copy_addresses[0]
+        if transposed_jacobians.shape[1] != size or transposed_jacobians.shape[2] != size:
+            raise ValueError(f"a state has {size} entries")
+        self.fault = STEP_DONE
+        for step in range(transposed_jacobians.shape[0]):
+            for k in range(1, self.rank + 1):
+                if not multiply_vector(size, &transposed_jacobians[step, 0, 0],
+                                       <double *>self.addresses[k], product):
+                    self.fault = STEP_NO_TANGENT
+                    return step
+            self.count_step()
+        return transposed_jacobians.shape[0]
+
+    def note_states(self, states):
+        """Tell the strict differences of states that the tracker does not step from."""
+        for state in np.ascontiguousarray(states, dtype=float) if self.differences else ():
+            note_state(self.differences, self.stepper.compiled.shape.size,
+                       address(state.reshape(self.stepper.compiled.shape.size)))
+
+    cdef int count_step(self) except -1:
+        self.pending += self.rank > 0
+        if self.pending >= (self.fixed_interval or self.interval):
+            self.orthonormalize()
+        if self.poll is not None and time(NULL) != self.polled:
+            self.polled = time(NULL)
+            self.poll()
+        return 0
 
     cdef int step(self, Interval when) except -1:
         cdef int outcome = STEP_DONE
