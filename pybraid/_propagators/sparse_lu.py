@@ -31,6 +31,7 @@ class SuperLU:
 
     def __init__(self) -> None:
         self._is_symmetric: bool | None = None  # the pattern
+        self._factors: Any = None
 
     def factor(self, matrix: csc_matrix) -> bool:
         transpose = csc_matrix(matrix.T)

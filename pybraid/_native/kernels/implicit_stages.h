@@ -90,10 +90,23 @@ static void level_tails(size_t size, double *sizes) {
     }
 }
 
+INLINE bool plainly_has_one_scale(const GeneralStepper *self, const double *increments,
+                                  const double *update) {
+  size_t size = size_of(self);
+  double least = INFINITY, largest = 0;
+  for (size_t s = 0; s < unknowns_of(self); s += size)
+    for (size_t i = 0; i < size; i++) {
+      double entry = fabs(self->start[i]) + fabs(increments[s + i]) + fabs(update[s + i]);
+      least = entry < least ? entry : least, largest = entry > largest ? entry : largest;
+    }
+  return least >= UNWEIGHTED * largest;
+}
+
 /* Weights that lift each small entry to UNWEIGHTED of the largest. Returns whether any is not 1. */
 static bool weigh_entries(GeneralStepper *self, const double *increments, const double *update) {
   size_t size = size_of(self), count = self->block->count;
   double *sizes = self->entry_weights, largest = 0, least = INFINITY;
+  if (!self->is_weighted && plainly_has_one_scale(self, increments, update)) return false;
   for (size_t i = 0; i < size; i++) sizes[i] = fabs(self->start[i]);
   for (size_t s = 0; s < count; s++)
     for (size_t i = 0; i < size; i++)
@@ -114,7 +127,7 @@ static bool weigh_entries(GeneralStepper *self, const double *increments, const 
     sizes[i] = own < common && tiniest < common ? common / (own > tiniest ? own : tiniest) : 1;
   }
   for (size_t s = 1; s < count; s++) memcpy(sizes + s * size, sizes, size * sizeof(double));
-  return is_weighted;
+  return self->is_weighted = is_weighted;
 }
 
 /* The noise of f, in the weighted norm. Terms that cancel inside f may keep the size that an entry
@@ -124,9 +137,12 @@ static bool is_noise_of_f(void *stepper, const double *update) {
   const Differences *differences = self->equation.differences;
   size_t size = size_of(self);
   double faded = FADED * self->equation.typical, sum = 0;
+  if (!self->is_weighted)
+    return length_of(unknowns_of(self), update) <=
+           USER_NOISE * fmax(length_of(size, self->start), faded);
   double length = weighted_length(size, self->entry_weights, self->start);
   for (size_t i = 0; i < unknowns_of(self); i++) {
-    double initial = differences ? differences->initial[i % size] : self->equation.typical;
+    double initial = differences->initial[i % size];
     double weight = self->entry_weights[i];
     double hidden = weight == 1 ? faded : FADED * initial;
     double allowed = USER_NOISE * fmax(length / weight * fmax(1 / weight, UNWEIGHTED), hidden);

@@ -33,7 +33,7 @@ typedef struct {
   double *weights, *states, *linearised, *slopes, *known, *increments, *work, *room;
   /* For Newton's method. `values` has f at the stages, whose increments are `evaluated`. */
   double *values, *evaluated, *first_defect, *last_defect, *entry_weights, *floors;
-  bool is_evaluated, has_floors;
+  bool is_evaluated, has_floors, is_weighted;
   int updates;
   KeptMatrix kept;
   double *jacobian, *tangent_slopes; /* made when the first tangents come */
