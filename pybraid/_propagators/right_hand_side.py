@@ -22,7 +22,12 @@ from pybraid._propagators.runge_kutta import RungeKuttaFactory
 from pybraid._propagators.sparse import SparseJacobian, SparseStages
 from pybraid._propagators.sparse_lu import sparse_lu
 from pybraid._propagators.system import Batching, System
-from pybraid._propagators.user_problem import check_derivative, initial_sizes, user_system
+from pybraid._propagators.user_problem import (
+    check_derivative,
+    check_repeatable,
+    initial_sizes,
+    user_system,
+)
 from pybraid._propagators.vectorized import VectorizedFunction
 
 
@@ -156,6 +161,7 @@ class RightHandSide(RungeKuttaFactory):
         hint = "If the problem is stiff, give jac or jac_sparsity, or a preconditioner for GMRES."
         if self._preconditioner is not None:
             hint = "Check that preconditioner returns an approximate inverse of I - gamma df/dy."
-        fault = check_derivative(self._compare_derivative, self._start)
+        fault = check_repeatable("f", partial(self._bare.value, self._t0, self._start))
+        fault = fault or check_derivative(self._compare_derivative, self._start)
         uses_gmres = self._needs_gmres or self._preconditioner is not None
         return fault or (hint if newton_failed and uses_gmres else "")

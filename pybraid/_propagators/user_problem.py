@@ -50,6 +50,17 @@ def _bound(start: Array, last_sizes: list[float]) -> float:
     return 100 * (float(np.abs(start).max()) or first) if explosive else math.inf
 
 
+def check_repeatable(name: str, evaluate: Callable[[], Array]) -> str:
+    """A sentence that says so if the function gives two values for one argument."""
+    try:
+        first, second = evaluate(), evaluate()
+    except Exception:
+        return ""  # a diagnosis must not lose the result
+    if np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True):
+        return ""
+    return f"Check {name}: it gives two values for the same arguments, as if it were random."
+
+
 def check_derivative(compare: DerivativeComparison, start: Array) -> str:
     """A sentence that says so if the user's derivative is wrong near the start."""
     nudge, v = np.random.default_rng(0).uniform(0, 1, (2, start.size))

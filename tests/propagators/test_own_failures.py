@@ -80,6 +80,12 @@ def test_derivative_that_is_not_finite_is_named_or_done_without():
     assert (result.converged, result.settings.rank, result.fell_back) == (True, 0, False)
 
 
+def test_random_f_is_named():
+    random = np.random.default_rng(0)
+    options = {"steps": 64, "levels": 2, "lock": False, "max_iterations": 5, "rank": 0}
+    assert "two values" in failure_of(lambda t, y: random.normal() - y, (0, 1), 1, **options)
+
+
 def test_right_derivative_is_not_blamed():
     def jac(t, y):
         return [[-1000, 900], [0, -2 * y[1]]]
