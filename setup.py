@@ -54,7 +54,8 @@ def extension(name: str, folders: list[str], header_folders: list[str]) -> Exten
 
 def bindings() -> Extension:
     if not XBRAID_DIR:
-        return extension("core", ["pybraid/_native/bindings", "xbraid/src"], OWN_HEADER_FOLDERS)
+        folders = ["pybraid/_native/bindings", "pybraid/_native/bindings/nested", "xbraid/src"]
+        return extension("core", folders, OWN_HEADER_FOLDERS)
     adapter = "pybraid/_native/bindings/prebuilt"
     module = extension("core", ["pybraid/_native/bindings", adapter], [adapter])
     run_path(f"{adapter}/find.py")["link_prebuilt"](module, XBRAID_DIR)

@@ -8,6 +8,7 @@ __path__ = _pkgutil.extend_path(__path__, __name__)
 from pybraid import _old_modules, problems
 from pybraid._api.load import load
 from pybraid._api.lyapunov import lyapunov
+from pybraid._api.plan import plan
 from pybraid._api.solve import solve
 from pybraid._braid.app import App
 from pybraid._braid.check import check
@@ -15,6 +16,7 @@ from pybraid._braid.core import Core
 from pybraid._braid.status import Status
 from pybraid._methods.tableau import Tableau
 from pybraid._model.convergence import ConvergenceWarning
+from pybraid._model.forecast import Forecast
 from pybraid._model.result import Result
 from pybraid._model.spectrum import Spectrum
 from pybraid._propagators.stepper import Stepper
@@ -24,6 +26,7 @@ __all__ = [
     "App",
     "ConvergenceWarning",
     "Core",
+    "Forecast",
     "Result",
     "Spectrum",
     "Status",
@@ -32,6 +35,7 @@ __all__ = [
     "check",
     "load",
     "lyapunov",
+    "plan",
     "problems",
     "solve",
 ]

@@ -18,7 +18,7 @@ typedef struct {
 static double *new_doubles(size_t count) { return required(malloc((count + 1) * sizeof(double))); }
 
 static Stepper *new_stepper(const Job *job, const JobLevel *level) {
-  KsEffort effort = {level->thinning, level->looseness, level->compact, level->newton_only};
+  KsEffort effort = {level->thinning, level->looseness, level->compact, level->newton_only, 0};
   return required(KERNELS.new_ks(&level->method, job->nx, job->length, effort));
 }
 

@@ -19,7 +19,7 @@ from pybraid._mgrit.tuning.planner import Planner
 from pybraid._mgrit.window import Position, Task
 from pybraid._model import checks
 from pybraid._model.result import Result
-from pybraid._model.settings import Given
+from pybraid._model.settings import FASTEST, Given
 
 if TYPE_CHECKING:
     from pybraid._io.output import Output
@@ -95,7 +95,9 @@ def _resumed(
     task: Task, planner: Planner, given: Given, to: Destination, output: Output, stored: StoredRun
 ) -> Run:
     """Keywords that are left out keep their stored values. New ones hold from here on."""
-    plan, start, given = stored.plan, stored.position, {**stored.plan.given, **given}
+    replaced = {"levels", FASTEST} if given.keys() & {"levels", FASTEST} else set()
+    kept = {name: value for name, value in stored.plan.given.items() if name not in replaced}
+    plan, start, given = stored.plan, stored.position, {**kept, **given}
     output.save_every = to.save_every or stored.save_every
     with task.communicator.failing_together():
         draft = planner.draft(given)

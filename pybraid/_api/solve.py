@@ -16,7 +16,7 @@ from pybraid._mgrit.driver import Run
 from pybraid._model import checks
 from pybraid._model.convergence import warn_unless_converged
 from pybraid._model.result import Result
-from pybraid._model.settings import OPTIONS, checked_keywords
+from pybraid._model.settings import FASTEST, OPTIONS, checked_keywords
 from pybraid._parallel import signals
 from pybraid._parallel.communicator import communicator_for
 
@@ -44,7 +44,7 @@ def solve(
     vectorized: bool = False,
     preconditioner: Callable[..., Any] | None = None,
     method: str | Tableau | Sequence[ArrayLike] | None = None,
-    levels: int | None = None,
+    levels: int | str | None = None,
     coarsening: int | Sequence[int] | None = None,
     relaxation: str | None = None,
     cycle: str | None = None,
@@ -71,10 +71,10 @@ def solve(
 
     Call it on every MPI rank of `comm`, with the same arguments. The keywords from `method` to
     `window` are optional. One that you give is never overridden, except that no level has fewer
-    than two steps. A short sequential probe chooses `levels`, `rank` and `window` if you leave
-    them out; the others have fixed defaults, or those of the problem. If a window stalls, the
-    solver retries it with safer values for what you left out. `Result.settings` shows what was
-    used.
+    than two steps. A planner chooses `levels`, `coarsening`, `cycle`, `rank` and `window` if you
+    leave them out, from a short sequential probe and the number of ranks; the others have fixed
+    defaults, or those of the problem. If a window stalls, the solver retries it with safer values
+    for what you left out. `Result.settings` shows what was used, and `plan` what would be.
 
     Parameters
     ----------
@@ -108,21 +108,26 @@ def solve(
     method : str or Tableau, optional
         "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2", "sdirk3", a
         `Tableau`, or a tuple of the arguments for one. Default: "rk4", or the built-in problem's.
-    levels : int, optional
-        The number of time grids; 1 steps in sequence. Default: chosen by the probe.
+    levels : int or "fastest", optional
+        The number of time grids; 1 steps in sequence. Default: the planner's choice of two or more.
+        With "fastest", it may choose 1 too.
     coarsening : int or sequence of int, optional
-        The factor between grids, or one for each level with the last repeated. Default: 4, or the
-        built-in problem's; 2 if the probe finds steps of that length inaccurate.
+        The factor between grids, or one for each level with the last repeated. Default: the
+        planner's choice.
     relaxation : {"F", "FCF"}, optional
-        The sweeps before each restriction. Default: "FCF", or the built-in problem's.
-    cycle : {"V", "F"}, optional
-        The multigrid cycle. Default: "V", but "F" if KS is solved without Δ on more levels than
-        the probe would choose.
-    theta : bool, default True
-        Take coarse steps by θ methods, which match many fine steps to a higher order.
+        The sweeps before each restriction. Default: "F" in the nested cycle; in the others "FCF",
+        or the built-in problem's.
+    cycle : {"nested", "V", "F"}, optional
+        The multigrid cycle. Default: "nested", which takes least work and steps in batches. But
+        "V" (or "F", for KS on many levels) if no coarse step is accurate, or if you give
+        `lock=False`, `relaxation="FCF"`, a `rank` between 0 and the dimension, `defer_level`,
+        `coarse_vectors`, `relax_vectors`, `lyapunov`, or `max_iterations` below 100.
+    theta : bool, optional
+        Take coarse steps by θ methods, which match many fine steps to a higher order. Default: on,
+        except where the nested cycle does better with an explicit method of high order itself.
     rank : int, optional
-        The number of Lyapunov vectors for the Δ correction; 0 turns it off. Default: chosen by the
-        probe.
+        The number of directions for the Δ correction; 0 turns it off. Default: the planner's
+        choice, which in the nested cycle is 0 or the dimension.
     defer_level : int, optional
         The finest level that computes a Δ correction for the next; from the coarsest on, there is
         none. Default: 0, or the built-in problem's.
@@ -139,12 +144,13 @@ def solve(
         Divide each entry of a residual by that entry's size at that time, so that units do not
         matter. Default: on if you give no `tol` for a problem of your own.
     max_iterations : int, default 100
-        The most iterations for each window, the start-up pass included.
+        The most iterations for each window, or for each of its segments in the nested cycle. The
+        start-up pass counts as one.
     lock : bool, optional
         Freeze the points that have converged. False gives the paper's iteration, in one window and
         with no fallback. Default: on, except with a prebuilt XBraid.
     window : int, optional
-        The number of steps that are solved at a time. Default: chosen by the probe.
+        The number of steps that are solved at a time. Default: the planner's choice.
     lyapunov : bool, default False
         Also return the exponents and vectors of the Δ correction, as `Result.spectrum`.
     output : str or path, optional
@@ -188,7 +194,9 @@ def solve(
     The residual is the Euclidean norm, over all steps, of the distance between `y[i + 1]` and one
     step from `y[i]`. On a chaotic problem, a small residual does not mean a small distance from
     the sequential trajectory: that grows tenfold in each Lyapunov time, as it does between any two
-    runs that round differently. The number of ranks does not change the trajectory.
+    runs that round differently. With the same settings, the number of ranks does not change the
+    trajectory. But the planner's choice depends on it: to repeat a result on any number, pass
+    `**vars(result.settings)`.
 
     References
     ----------
@@ -222,7 +230,12 @@ def solve(
             if lyapunov := checks.switch("lyapunov", lyapunov):
                 given = keywords_with_spectrum(given, destination.resume)
         task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
-        shared = {"lyapunov": lyapunov, **dict.fromkeys(keywords), **given, **destination.shared}
+        shared = {
+            "lyapunov": lyapunov,
+            **dict.fromkeys([*keywords, FASTEST]),
+            **given,
+            **destination.shared,
+        }
         communicator.require_agreement(shared)
         with contextlib.closing(task.report):
             result = launch(
@@ -234,7 +247,13 @@ def solve(
 
 def _warn_of(result: Result, wanted_theta: bool) -> None:
     settings = result.settings
-    if wanted_theta and not settings.theta and settings.method is not None:
+    if (
+        wanted_theta
+        and settings.levels > 1
+        and settings.cycle != "nested"
+        and not settings.theta
+        and settings.method is not None
+    ):
         warnings.warn(NO_MATCH, stacklevel=3)
     warn_unless_converged(result, stacklevel=3)
     if result.converged and result.spectrum is not None:

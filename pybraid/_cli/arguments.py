@@ -134,7 +134,7 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _takes(kind: type) -> dict[str, Any]:
+def _takes(kind: Callable[[str], Any]) -> dict[str, Any]:
     return {"action": BooleanOptionalAction} if kind is bool else {"type": kind}
 
 

@@ -1,6 +1,7 @@
 """A tableau in the forms that the kernels take; kernels/stepper.h defines them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ class Schedule:
         return max((block.size for block in self.blocks if block.implicit), default=0)
 
 
+@lru_cache(maxsize=256)
 def schedule(method: Tableau) -> Schedule:
     """Drop the stages that the result does not depend on, and split the rest into blocks."""
     needed = method.b != 0

@@ -11,6 +11,7 @@ import numpy as np
 from pybraid._mgrit.diagnosis import explain, rejections
 from pybraid._mgrit.history import History
 from pybraid._mgrit.messages import describe_settings, describe_success
+from pybraid._mgrit.nested_window import is_nested, solve_nested_window
 from pybraid._mgrit.output_sinks import Callback, Memory, OutputSink, saved_part
 from pybraid._mgrit.tuning.cost_limit import affordable_iterations, has_cost_limit
 from pybraid._mgrit.tuning.planner import Plan, Planner
@@ -63,22 +64,26 @@ class Run:
         return None
 
     def _solve_with_fallbacks(self) -> Window:
-        task = self.task
-        bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.observer else 1
         while True:
             steps = self.plan.window_from(self.position.step)
             affordable = self._affordable_iterations(steps)
             if not affordable and (sequential := self.planner.sequential(self.plan)):
                 self._fall_back(sequential, "no coarse level helps")
                 continue
-            may_give_up = self.planner.fallback(self.plan) is not None
-            settings, position = self.plan.settings, self.position
-            window = solve_window(task, settings, position, steps, may_give_up, bases, affordable)
+            window = self._solve_window(steps, affordable)
             safer = self._safer_plan(window, is_limited=affordable < math.inf)
             if safer is None:
                 return window
             del window
             self._fall_back(safer, "stalled")
+
+    def _solve_window(self, steps: int, affordable: float) -> Window:
+        task, settings, position = self.task, self.plan.settings, self.position
+        if is_nested(settings, steps) and not self.observer:
+            return solve_nested_window(task, settings, position, steps, self.save_every)
+        bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.observer else 1
+        may_give_up = self.planner.fallback(self.plan) is not None
+        return solve_window(task, settings, position, steps, may_give_up, bases, affordable)
 
     def _fall_back(self, plan: Plan, cause: str) -> None:
         self.plan, settings = plan, describe_settings(plan.settings)
@@ -109,7 +114,10 @@ class Run:
         if is_limited:  # a second attempt would double the cost
             return self.planner.sequential(self.plan)
         ran_out_as_told = "max_iterations" in self.plan.given and not outcome.gave_up
-        return None if ran_out_as_told else self.planner.fallback(self.plan)
+        if ran_out_as_told or self.plan.settings.cycle != "nested":
+            return None if ran_out_as_told else self.planner.fallback(self.plan)
+        at, state = self.position.step, self.position.state
+        return self.planner.after_nested(self.plan, at, state, self.task.communicator)
 
     def _write(self, window: Window) -> None:
         """The callback comes before the file, so that a resumed run skips no call."""

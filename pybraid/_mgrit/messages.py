@@ -7,6 +7,7 @@ from pybraid._mgrit.iteration import StepFailure
 from pybraid._mgrit.tuning.planner import Plan
 from pybraid._mgrit.window import Window
 from pybraid._model.convergence import counted
+from pybraid._model.forecast import describe_loss
 from pybraid._model.settings import Settings
 from pybraid._native.core import HAS_EXTENSIONS, Fault
 from pybraid._propagators.system import System
@@ -25,7 +26,11 @@ def describe_settings(settings: Settings) -> str:
     if settings.levels == 1:
         return "sequential stepping"
     sizes = "/".join(str(settings.window // stride) for stride in settings.strides)
-    parts = [f"MGRIT on {sizes} steps", f"{settings.cycle}-cycles", settings.relaxation]
+    parts = [
+        f"MGRIT on {sizes} steps",
+        "nested cycles" if settings.cycle == "nested" else f"{settings.cycle}-cycles",
+        settings.relaxation,
+    ]
     parts += ["theta"] if settings.theta else []
     if settings.rank and settings.defer_level < settings.levels - 1:
         parts.append(f"Delta of rank {settings.rank} from level {settings.defer_level}")
@@ -50,6 +55,8 @@ def describe_success(history: History, plan: Plan) -> str:
         sentences.append(f"Over so many steps, rounding does not allow {settings.tol:.1e}.")
     if plan.fallbacks:
         sentences.append("A window stalled, and safer settings took over.")
+    if plan.forecast is not None and plan.forecast.speedup < 1:
+        sentences.append(describe_loss(plan.forecast))
     return " ".join(sentences)
 
 

@@ -44,8 +44,9 @@ def saved_part(window: Window, every: int, shape: tuple[int, ...]) -> Saved:
     piece = window.piece
     first = piece.offset + piece.first
     repeats_a_point = piece.offset > 0 and piece.first == 0  # the last of the window before
-    rows = range(-(-(first + repeats_a_point) // every), -(-(first + len(piece.times)) // every))
-    chosen = slice(rows.start * every - first, None, every)
+    end = first + (len(piece.times) - 1) * piece.every + 1
+    rows = range(-(-(first + repeats_a_point) // every), -(-end // every))
+    chosen = slice((rows.start * every - first) // piece.every, None, every // piece.every)
     y = window.y[chosen]
     return Saved(rows, piece.times[chosen], y.reshape(len(y), *shape))
 

@@ -39,9 +39,9 @@ class Sample(NamedTuple):
 
 def samples_of(y: Array, piece: WindowGrid) -> list[Sample]:
     """Of a rank's whole slice, evenly spaced states and the last three."""
-    stride, first = max(piece.steps // SAMPLES, 1), piece.offset + piece.first
-    rows = {*range(-piece.first % stride, len(y), stride), *range(len(y))[-3:]}
-    return [Sample(first + row, y[row]) for row in sorted(rows)]
+    stride, first = max(piece.steps // piece.every // SAMPLES, 1), piece.offset + piece.first
+    rows = {*range(-(piece.first // piece.every) % stride, len(y), stride), *range(len(y))[-3:]}
+    return [Sample(first + row * piece.every, y[row]) for row in sorted(rows)]
 
 
 def find_runaway(

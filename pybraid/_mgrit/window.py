@@ -111,11 +111,8 @@ def solve_window(
     With `may_give_up`, it ends once it stalls, or after the `affordable` number of iterations.
     """
     communicator, system = task.communicator, task.system
-    if system.propagators.log is not None:
-        system.propagators.log.forget()
     piece = task.grid.piece(start.step, steps, communicator.rank, communicator.size)
-    settings = settings.within(steps)
-    settings = replace(settings, tol=_tolerance(system, settings, start.state, steps))
+    settings = begin_window(task, settings, start, steps)
     monitor = StallMonitor(piece, settings.tol, task.report, may_give_up, affordable)
     spacing = _spacing(piece, settings, bases)
     with quiet_overflow():
@@ -130,6 +127,14 @@ def solve_window(
     outcome = _checked(task, settings, replace(outcome, gave_up=monitor.gave_up), y, piece)
     end = _end(solver, piece, spacing, communicator)
     return Window(piece, settings, outcome, y, spacing, solver.bases, end)
+
+
+def begin_window(task: Task, settings: Settings, start: Position, steps: int) -> Settings:
+    """Forget what f has rejected so far. Return the window's own levels and tolerance."""
+    if task.system.propagators.log is not None:
+        task.system.propagators.log.forget()
+    settings = settings.within(steps)
+    return replace(settings, tol=_tolerance(task.system, settings, start.state, steps))
 
 
 def make_solver(

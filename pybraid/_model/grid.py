@@ -23,6 +23,7 @@ class WindowGrid:
     longest_step: float
     first: int  # this rank's first point
     times: Array  # of this rank's points
+    every: int = 1  # they are those whose index on the whole grid is a multiple of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +64,14 @@ class TimeGrid:
     def time(self, point: int) -> float:
         return float(self.times(range(point, point + 1))[0])
 
-    def piece(self, offset: int, steps: int, mpi_rank: int = 0, ranks: int = 1) -> WindowGrid:
+    def piece(
+        self, offset: int, steps: int, mpi_rank: int = 0, ranks: int = 1, every: int = 1
+    ) -> WindowGrid:
         mine = share(steps + 1, mpi_rank, ranks)
-        times = self.times(range(offset + mine.start, offset + mine.stop))
+        first = mine.start + -(offset + mine.start) % every
+        times = self.times(range(offset + first, offset + mine.stop, every))
         whole = offset, steps, self.time(offset), self.time(offset + steps)
-        return WindowGrid(*whole, self.uniform_step, self.longest_step, mine.start, times)
+        return WindowGrid(*whole, self.uniform_step, self.longest_step, first, times, every)
 
 
 def share(count: int, mpi_rank: int, ranks: int) -> range:

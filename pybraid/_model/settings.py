@@ -21,13 +21,14 @@ from pybraid._model.features import Features, features_of
 from pybraid._native.core import FEWEST_COARSE_STEPS, HAS_EXTENSIONS
 
 T = TypeVar("T")
+FASTEST = "fastest"  # as `levels`; among the given keywords, it is a switch of this name instead
 Given = Mapping[str, Any]  # the keywords that the user has set, checked
 
 
 @dataclass(frozen=True)
 class Option:
     help: str  # of the flag
-    kind: type  # of the flag's value
+    kind: Callable[[str], Any]  # of the flag's value
     check: Callable[[str, Any], Any]  # from the name and the user's value, the value to use
     choices: tuple[str, ...] | None = None
     many: bool = False  # whether the flag takes several values
@@ -68,6 +69,17 @@ def _method(name: str, value: object) -> str | Tableau:
         raise ValueError(f"{error}; or give a pybraid.Tableau") from None
 
 
+def level_count(text: str) -> int | str:
+    """The value of the flag."""
+    return text if text == FASTEST else int(text)
+
+
+def _levels(name: str, value: object) -> int | str:
+    if isinstance(value, str) and value != FASTEST:
+        raise TypeError(f'{name} must be an integer or "{FASTEST}", not {value!r}')
+    return FASTEST if isinstance(value, str) else checks.integer(name, value, 1)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The keywords of `solve`, as they were used.
@@ -80,12 +92,17 @@ class Settings:
     method: str | Tableau | None = _option(
         None, "the Runge-Kutta method", str, _method, tuple(METHODS), group="problem"
     )
-    levels: int = _integer(1, "time grids; 1 steps in sequence", least=1)
+    levels: int = _option(
+        1,
+        'time grids; 1 steps in sequence, and "fastest" does if that is quicker',
+        level_count,
+        _levels,
+    )
     coarsening: tuple[int, ...] = _option(
         (), "factors; the last is repeated", int, _factors, many=True, metavar="M"
     )
     relaxation: str = _choice("FCF", "the sweeps before each restriction", ("F", "FCF"))
-    cycle: str = _choice("V", "the multigrid cycle", ("V", "F"))
+    cycle: str = _choice("V", "the multigrid cycle", ("nested", "V", "F"))
     theta: bool = _switch(True, "theta methods on coarse levels")
     rank: int = _integer(0, "Lyapunov vectors; 0 turns the correction off", least=0, group="delta")
     defer_level: int = _integer(
@@ -139,8 +156,27 @@ def checked_keywords(keywords: Mapping[str, object]) -> Given:
         for name, value in keywords.items()
         if value is not None
     }
+    if given.get("levels") == FASTEST:
+        given[given.pop("levels")] = True
     if given.get("coarsening") == () and given.get("levels") != 1:
         raise ValueError("coarsening needs at least one factor")
     if given.get("lock") and not HAS_EXTENSIONS:
         raise ValueError("lock needs pybraid's own core, but pybraid was installed with XBRAID_DIR")
     return given
+
+
+def obstacle_to_nested(given: Given, dimension: int) -> str | None:
+    """The first of these keywords that the nested cycle cannot go with, if any."""
+    conflicts = {
+        "an install with XBRAID_DIR": not HAS_EXTENSIONS,
+        "lock=False": given.get("lock") is False,
+        'relaxation="FCF"': given.get("relaxation") == "FCF",
+        "a rank other than 0 or the dimension": given.get("rank", 0) not in (0, dimension),
+        **{name: given.get(name) for name in ("defer_level", "coarse_vectors", "relax_vectors")},
+    }
+    return next((name for name, is_there in conflicts.items() if is_there), None)
+
+
+def require_nested(given: Given, dimension: int) -> None:
+    if given.get("cycle") == "nested" and (obstacle := obstacle_to_nested(given, dimension)):
+        raise ValueError(f'cycle="nested" cannot go with {obstacle}: leave out one of them')

@@ -59,6 +59,7 @@ cdef double *address(array):
 
 
 include "bindings/array_solver.pxi"
+include "extensions.pxi"  # from the same folder as library.pxi
 include "bindings/raw_status.pxi"
 include "bindings/raw_callbacks.pxi"
 include "bindings/raw_adjoint.pxi"

@@ -98,6 +98,7 @@ cdef extern from "stepper.h" nogil:
         int thinning
         double looseness
         cbool compact, newton_only
+        double slack
 
     ctypedef struct StageBlock:
         int first, count
@@ -295,7 +296,7 @@ cdef class Propagator:
     @staticmethod
     def kuramoto_sivashinsky(a, d, int nx, double length, effort):
         cdef TwoStageMethod method = two_stage(a, d)
-        cdef KsEffort shortcuts = KsEffort(effort[0], effort[1], effort[2], False)
+        cdef KsEffort shortcuts = KsEffort(effort[0], effort[1], effort[2], False, effort[3])
         return Propagator.owning(kernels().new_ks(&method, nx, length, shortcuts))
 
     @staticmethod
@@ -322,6 +323,11 @@ cdef class Propagator:
         """Raise what a function of the user's has raised in a step, if anything."""
         if self.equation is not None:
             raise_first(self.equation.errors)
+
+    @property
+    def keeps_memory(self):
+        """Whether a step uses what the steps before it have left."""
+        return self.compiled.memory.size > 0
 
     @property
     def plans_made(self):

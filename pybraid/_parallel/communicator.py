@@ -95,6 +95,16 @@ class Communicator:
             sent, received = _overlaps(held, all_wanted), _overlaps(wanted, all_held)
             self.comm.Alltoallv([rows, sent, row], [target, received, row])
 
+    def exchange_rows(self, rows: Array, sent: Iterable[int], received: Iterable[int]) -> Array:
+        """So many `rows` go to each rank in turn, and so many come from each."""
+        assert self.comm is not None
+        counts = [list(map(int, each)) for each in (sent, received)]
+        with self.failing_together():
+            target = np.empty((sum(counts[1]), *rows.shape[1:]))
+        with _row_type(rows) as row:
+            self.comm.Alltoallv([rows, counts[0], row], [target, counts[1], row])
+        return target
+
     def require_agreement(self, arguments: Mapping[str, object]) -> None:
         """Ranks with different arguments would wait for messages that never come."""
         those_of_rank_0 = self.broadcast(arguments)

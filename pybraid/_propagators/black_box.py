@@ -7,6 +7,7 @@ from typing import Any
 from pybraid._methods.tableau import Tableau
 from pybraid._model.grid import TimeGrid, WindowGrid
 from pybraid._model.settings import Settings
+from pybraid._model.step_cost import StepCost, call_cost
 from pybraid._model.types import Array
 from pybraid._native.propagators import Equation, Propagator, PythonCallback
 from pybraid._propagators.roles import Role
@@ -39,6 +40,15 @@ class BlackBox(PropagatorFactory):
         self, settings: Settings, piece: WindowGrid, start: Array
     ) -> Iterator[Propagator]:
         return (Propagator.black_box(self._map(level)) for level in range(settings.levels))
+
+    def step_costs(self, settings: Settings, piece: WindowGrid, start: Array) -> Iterator[StepCost]:
+        """Nothing is known of them, but that a step is several calls' worth of work."""
+        kind = "python" if self._vectorized is None else "vectorized"
+        return iter([call_cost(kind, start.size).times(4)] * settings.levels)
+
+    @property
+    def has_own_derivative(self) -> bool:
+        return self._stepper.tangent is not None
 
     def batching(self, method: str | Tableau | None) -> Batching:
         width = Propagator.black_box(self._map(0)).batch_width if self._vectorized else 1

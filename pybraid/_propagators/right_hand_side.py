@@ -12,7 +12,13 @@ from scipy.sparse.linalg import LinearOperator
 from pybraid._methods.tableau import Tableau
 from pybraid._model.grid import TimeGrid
 from pybraid._model.types import Array
-from pybraid._native.propagators import KRYLOV_VECTORS, Callback, Equation, LinearSolver
+from pybraid._native.propagators import (
+    KRYLOV_VECTORS,
+    Callback,
+    CompiledCallback,
+    Equation,
+    LinearSolver,
+)
 from pybraid._propagators.callbacks import callback, takes_pointers
 from pybraid._propagators.colouring import ColouredJacobian, checked_pattern
 from pybraid._propagators.matrices import MatrixFunction, is_sparse_or_operator
@@ -63,6 +69,7 @@ class RightHandSide(RungeKuttaFactory):
         else:
             self._vectorized.check_start(start)
             rhs = self._vectorized.callback
+        self._is_compiled = isinstance(rhs, CompiledCallback)
         self._preconditioner: Callable[[], StagePreconditioner] | None = None
         h = grid.longest_step
         sizes = initial_sizes(start, h * Equation(rhs, abs(start)).value(self._t0, start))
@@ -141,6 +148,14 @@ class RightHandSide(RungeKuttaFactory):
         return (
             Batching("vectorized", found.width) if self._vectorized and found.width > 1 else found
         )
+
+    @property
+    def call_kind(self) -> str:
+        return "compiled" if self._is_compiled else "python"
+
+    @property
+    def has_own_derivative(self) -> bool:
+        return self._dense is not None or self._product is not None
 
     def check_states(self, times: Array, states: Array) -> None:
         if self._vectorized is not None:

@@ -11,14 +11,16 @@ import numpy as np
 from pybraid._methods.catalogue import tableau_of
 from pybraid._methods.schedule import schedule, stage_weights
 from pybraid._methods.tableau import Tableau
-from pybraid._methods.theta import can_stay_explicit, theta_method
+from pybraid._methods.theta import EXPLICIT_PARTNERS, can_stay_explicit, theta_method
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
+from pybraid._model.step_cost import StepCost, call_cost
 from pybraid._model.types import Array
 from pybraid._native.propagators import Equation, LinearSolver, Propagator
 from pybraid._propagators.system import Batching, PropagatorFactory
 
 EXPLICIT_LIMIT = 1.5  # on h λ, about half the stability limit of explicit methods
+NESTED_EXPLICIT_LIMIT = 3.0  # it copes with a coarse step that is unstable now and then
 
 
 class RungeKuttaFactory(PropagatorFactory):
@@ -50,15 +52,39 @@ class RungeKuttaFactory(PropagatorFactory):
     ) -> Iterator[Propagator]:
         return map(self.for_tableau, self.tableaus(settings, piece, start))
 
+    def step_costs(self, settings: Settings, piece: WindowGrid, start: Array) -> Iterator[StepCost]:
+        kind = self.batching(settings.method).kind
+        return (
+            self.step_cost(each, kind, start.size) for each in self.tableaus(settings, piece, start)
+        )
+
+    def step_cost(self, tableau: Tableau, batching: str, dimension: int) -> StepCost:
+        """An implicit stage takes a few Newton iterations and its share of a Jacobian."""
+        stages = schedule(tableau)
+        is_batched = batching == "vectorized" or (batching == "lanes" and not stages.coupled_stages)
+        call = call_cost(batching if is_batched else self.call_kind, dimension)
+        calls_per_stage = 5 + min(dimension, 20) if stages.coupled_stages else 1
+        return call.times(len(stages.b) * calls_per_stage)
+
+    @property
+    def call_kind(self) -> str:
+        """Either "compiled" or "python", as for `call_cost`."""
+        return "compiled"
+
     def tableaus(self, settings: Settings, piece: WindowGrid, start: Array) -> Iterator[Tableau]:
         """The method of each level."""
         assert settings.method is not None
         fine, longest_explicit = tableau_of(settings.method), 0.0
         strides = settings.strides if settings.theta else [1] * settings.levels
+        is_nested = settings.cycle == "nested"
+        limit = NESTED_EXPLICIT_LIMIT if is_nested else EXPLICIT_LIMIT
         if strides[-1] > 1 and can_stay_explicit(fine):
-            longest_explicit = EXPLICIT_LIMIT / spectral_radius(self.equation(), piece.start, start)
+            longest_explicit = limit / spectral_radius(self.equation(), piece.start, start)
         for m in strides:
-            yield theta_method(fine, m, m * piece.longest_step < longest_explicit)
+            is_explicit = m * piece.longest_step < longest_explicit
+            # The fine method's share of the blend is then far below the partner's own error.
+            is_negligible = is_nested and is_explicit and m >= 8 and fine.order == 4
+            yield EXPLICIT_PARTNERS[4] if is_negligible else theta_method(fine, m, is_explicit)
 
 
 def spectral_radius(equation: Equation, t: float, y: Array) -> float:

@@ -12,6 +12,7 @@ from pybraid._methods.tableau import Tableau
 from pybraid._model.defaults import Defaults
 from pybraid._model.grid import WindowGrid
 from pybraid._model.settings import Settings
+from pybraid._model.step_cost import StepCost
 from pybraid._model.types import Array
 from pybraid._native.propagators import CallLog, Propagator
 
@@ -67,8 +68,17 @@ class PropagatorFactory(ABC):
     ) -> Iterator[Propagator]:
         """A new propagator for each level, built when it is asked for."""
 
+    @abstractmethod
+    def step_costs(self, settings: Settings, piece: WindowGrid, start: Array) -> Iterator[StepCost]:
+        """The stated cost of each of those."""
+
     def batching(self, method: str | Tableau | None) -> Batching:
         return Batching()
+
+    @property
+    def has_own_derivative(self) -> bool:
+        """Whether the user has given one."""
+        return False
 
     def check_states(self, times: Array, states: Array) -> None:
         """Raise if a vectorized function mixes its columns at these states, one in each row."""

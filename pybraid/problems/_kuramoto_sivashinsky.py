@@ -14,6 +14,7 @@ from pybraid._model import checks
 from pybraid._model.defaults import Defaults
 from pybraid._model.grid import TimeGrid, WindowGrid
 from pybraid._model.settings import Settings
+from pybraid._model.step_cost import StepCost, unbatched
 from pybraid._model.types import Array
 from pybraid._native.propagators import Equation, Propagator
 from pybraid._propagators.runge_kutta import RungeKuttaFactory
@@ -26,6 +27,9 @@ EXPONENTS_PER_LENGTH = 0.28  # reaches past the Kaplan-Yorke dimension
 FEWEST_COARSE_POINTS, POINTS_PER_VECTOR = 32, 4
 # This mesh spacing and this tolerance of a step add little to the error of a step of LONG_STEP.
 LONG_STEP, COARSE_SPACING, LOOSENESS = 0.72, 0.3, 2e-4
+SHORTEST_CHEAP_STEP = 0.12  # in the nested cycle, where each level is judged by its own step
+SLACK = 0.1  # there, the share of the tolerance that the errors of the other steps may make up
+SWEEPS_BY_STEP = (0.004, 0.011, 0.022, 0.045, 0.09, 0.18, 0.72), (1, 1.8, 2, 2.5, 4, 6, 14)
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,7 @@ class Effort(NamedTuple):
     thinning: int
     looseness: float
     compact: bool = False
+    slack: float = 0.0
 
 
 EXACT = Effort(1, 0.0)
@@ -123,25 +128,53 @@ class KsFactory(RungeKuttaFactory):
             cheap = None if weights is None else self.two_stage_kernel(tableau, weights, effort)
             yield cheap or self.for_tableau(tableau)
 
+    def step_costs(self, settings: Settings, piece: WindowGrid, start: Array) -> Iterator[StepCost]:
+        """The kernel takes more sweeps as the step grows; other methods take Newton's."""
+        tableaus, efforts = self.tableaus(settings, piece, start), self.efforts(settings, piece)
+        for tableau, effort, stride in zip(tableaus, efforts, settings.strides, strict=True):
+            if tableau._explicit or stage_weights(tableau) is None:
+                yield self.step_cost(tableau, "none", self._nx)
+                continue
+            sweeps = np.interp(stride * piece.longest_step, *SWEEPS_BY_STEP)
+            points = self._nx / effort.thinning
+            yield unbatched(self._nx + points * (1.5 + sweeps * (4 if effort.compact else 5)))
+
     def efforts(self, settings: Settings, piece: WindowGrid) -> list[Effort]:
         """One for each level."""
-        is_cheap = settings.features.cheap_coarse_steps
-        coarse = self._coarse_effort(settings, piece) if is_cheap else EXACT
+        if not settings.features.cheap_coarse_steps:
+            return [EXACT] * settings.levels
+        if settings.cycle == "nested":
+            return [self._nested_effort(settings, piece, each) for each in range(settings.levels)]
+        coarse = self._coarse_effort(settings.strides[-1] * piece.longest_step, settings.rank)
         return [EXACT] + [coarse] * (settings.levels - 1)
 
-    def _coarse_effort(self, settings: Settings, piece: WindowGrid) -> Effort:
-        """All coarse levels may err as the coarsest step does: as h³, where the mesh has dx⁴."""
-        error = min(settings.strides[-1] * piece.longest_step / LONG_STEP, 1) ** 3
-        widest = COARSE_SPACING * error ** (1 / 4)
-        fewest = max(FEWEST_COARSE_POINTS, POINTS_PER_VECTOR * settings.rank)
+    def _nested_effort(self, settings: Settings, piece: WindowGrid, level: int) -> Effort:
+        """A level with short steps keeps the mesh: it has to be nearly as accurate as level 0."""
+        step = settings.strides[level] * piece.longest_step
+        if level and step >= SHORTEST_CHEAP_STEP:
+            return self._coarse_effort(LONG_STEP, 0)._replace(looseness=LOOSENESS * _error(step))
+        # The errors of an interval's steps add up, and those of the intervals in squares.
+        steps = max(piece.steps, settings.window) / settings.strides[level]
+        factor = (*settings.coarsening, 1)[level]
+        return EXACT._replace(slack=SLACK * settings.tol / math.sqrt(steps * factor))
+
+    def _coarse_effort(self, step: float, delta_rank: int) -> Effort:
+        """It may err as a step of this length does, where the mesh errs as dx⁴."""
+        widest = COARSE_SPACING * _error(step) ** (1 / 4)
+        fewest = max(FEWEST_COARSE_POINTS, POINTS_PER_VECTOR * delta_rank)
         most = min(int(widest * self._nx / self._length), self._nx // fewest)
         thinning = next((k for k in range(most, 1, -1) if self._nx % k == 0), 1)
-        return Effort(thinning, LOOSENESS * error, compact=self._length / self._nx <= widest)
+        return Effort(thinning, LOOSENESS * _error(step), self._length / self._nx <= widest)
 
     def state_share(self, vectors: int, h: float) -> float:
         """Longer steps take more sweeps, and the vectors share one factorisation."""
         state = 1 + 80 * min(h, 0.25)
         return state / (state + 8 + 0.7 * vectors)
+
+
+def _error(step: float) -> float:
+    """Of a θ step, relative to one of LONG_STEP."""
+    return min(step / LONG_STEP, 1) ** 3
 
 
 def _angles(nx: int) -> Array:

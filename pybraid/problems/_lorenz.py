@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pybraid._methods.schedule import stage_weights
 from pybraid._methods.tableau import Tableau
 from pybraid._model import checks
 from pybraid._model.defaults import Defaults
 from pybraid._model.grid import TimeGrid
+from pybraid._model.step_cost import StepCost, unbatched
 from pybraid._model.types import Array
 from pybraid._native.propagators import Equation, Propagator
 from pybraid._propagators.runge_kutta import RungeKuttaFactory
@@ -86,6 +88,11 @@ class LorenzFactory(RungeKuttaFactory):
 
     def equation(self) -> Equation:
         return Equation.lorenz(*self._parameters)
+
+    def step_cost(self, tableau: Tableau, batching: str, dimension: int) -> StepCost:
+        if stage_weights(tableau) is None:
+            return super().step_cost(tableau, batching, dimension)
+        return unbatched(20 if tableau._explicit else 90)
 
     def two_stage_kernel(self, tableau: Tableau, weights: Array) -> Propagator:
         return Propagator.lorenz(tableau.a, weights, *self._parameters)

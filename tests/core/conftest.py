@@ -13,6 +13,7 @@ def build_sanitized(folder):
     library = Library.install(MPI, folder, SANITIZERS)
     library.link("driver", [CONFORMANCE / "driver.c"])
     library.link("adjoint_driver", [CONFORMANCE / "adjoint_driver.c"])
+    library.link("nested_driver", [HERE / "nested_driver.c"])
     library.link("probe", sorted((HERE / "probe").glob("*.c")))
 
 

@@ -55,6 +55,83 @@ braid_Int braid_SetCoarsestGathering(braid_Core core, braid_Int most_steps);
  * fail, which ends the solve, or else INFINITY. Callbacks may ask too. */
 braid_Int braid_GetFront(braid_Core core, braid_Int *locked, braid_Real *blow_up);
 
+/* ---- The nested cycle: few sweeps of level 0, in batches, with an even load ----
+ *
+ * The coarsest level gives a first guess, and each finer level is solved in turn from the one
+ * above. An iteration on a level is one sweep (F-relaxation), which gives the residuals and locks
+ * the converged prefix, and one correction from the next level. The span is solved in segments,
+ * whose length adapts to the convergence. No result depends on `width`, `chunk` or the number of
+ * ranks, but for the rounding of norms. */
+
+/* The same steps on several intervals. An interval whose step fails, or that starts from a vector
+ * that is not finite, must end on one that is not finite, and leave the others alone. */
+typedef struct {
+  braid_Int level;
+  braid_Int count;        /* of intervals */
+  braid_Int steps;        /* that each takes; 1 on every level but 0 */
+  const braid_Int *first; /* the index on level 0 at which each starts, in ascending order */
+  const braid_Vector *from, *to;
+} braid_Batch;
+
+enum { braid_MOST_NESTED_LEVELS = 32 };
+
+typedef struct {
+  /* Advances from[i], which it must not change, to to[i]. There is no call to Access: the last
+   * batch of level 0 to hold an interval is that of the solution, so Step keeps the states it
+   * wants. */
+  void (*step)(braid_App app, const braid_Batch *batch);
+  /* norms[i] is that of to[i] - others[i], two states at the end of the batch's step i. */
+  void (*distances)(braid_App app, const braid_Batch *batch, const braid_Vector *others,
+                    braid_Real *norms);
+
+  /* With these, a correction is the Delta correction of full rank, with the Jacobian of one step of
+   * the next level in place of that of the interval. The coarse steps then cancel, and none is
+   * taken. With 0 vectors, the correction takes coarse steps (the full approximation scheme). */
+  braid_Int jacobian_vectors; /* that hold one Jacobian */
+  braid_Real jacobian_cost;   /* in steps; a Jacobian is kept while a new one would not pay */
+  /* The Jacobians of the batch's steps, one after another; to[i] is near the end of step i. */
+  void (*differentiate)(braid_App app, const braid_Batch *batch, const braid_Vector *jacobians);
+  /* y += J (a - b) */
+  void (*multiply)(braid_App app, const braid_Vector *jacobian, braid_Vector a, braid_Vector b,
+                   braid_Vector y);
+
+  /* May be NULL. After each sweep of level 0: its number in the segment from 1, the residual norm
+   * of the segment, and the index up to which the span has converged. */
+  void (*report)(braid_App app, braid_Int sweep, braid_Real norm, braid_Int front);
+
+  braid_Int width; /* the most intervals in a batch */
+  /* Steps of level 0 are dealt to the ranks in turn, so many at a time. It must be a multiple of
+   * the first coarsening factor. Multiples of the coarser strides save messages. */
+  braid_Int chunk;
+  braid_Int first_segment, longest_segment; /* in steps of level 0 */
+  /* For each level between the finest and the coarsest: it is iterated until its residual is this
+   * share of that which it has to remove, but with at most so many corrections. */
+  braid_Real reduction[braid_MOST_NESTED_LEVELS];
+  braid_Int corrections[braid_MOST_NESTED_LEVELS];
+} braid_NestedCycle;
+
+typedef enum {
+  braid_NESTED_CONVERGED,
+  braid_NESTED_FINE_STEP_FAILED,  /* from the converged state at `front` */
+  braid_NESTED_OUT_OF_ITERATIONS, /* in one segment */
+  braid_NESTED_STALLED,           /* too much of the span was no better than sequential stepping */
+  braid_NESTED_STOPPED            /* by the stop test */
+} braid_NestedStatus;
+
+typedef struct {
+  braid_NestedStatus status;
+  braid_Int front;     /* the index up to which the span has converged */
+  braid_Real residual; /* the Euclidean norm over that part */
+} braid_NestedResult;
+
+/* In place of braid_Drive. Of the core it uses the number of steps, the levels and their factors,
+ * the absolute tolerance, the limit on iterations, the stop test, the fused operations, and Clone,
+ * Free, Sum and the buffers. On time rank 0, `state` goes in as the start and comes out as the
+ * state at `front`; elsewhere it is any vector of the same shape. Step must work at any time on any
+ * rank. */
+braid_Int braid_DriveNested(braid_Core core, const braid_NestedCycle *cycle, braid_Vector state,
+                            braid_NestedResult *result);
+
 /* ---- For programs that embed the library, such as bindings to another language ---- */
 
 /* Takes the text that would go to standard output. A print file still has precedence. */

@@ -22,7 +22,8 @@ def has_cost_limit(system: System, plan: Plan) -> bool:
     is_default = not plan.given.keys() & {"levels", "coarsening", "rank", "max_iterations", "lock"}
     needs_delta = plan.settings.rank > 0 and plan.settings.coarsening != (2,)
     is_counted = system.propagators.log is not None
-    return is_default and is_counted and plan.settings.levels > 1 and not needs_delta
+    is_v_cycle = plan.settings.levels > 1 and plan.settings.cycle != "nested"
+    return is_default and is_counted and is_v_cycle and not needs_delta
 
 
 def affordable_iterations(

@@ -10,7 +10,7 @@ from pybraid._methods.theta import has_theta_method
 from pybraid._model.defaults import Defaults
 from pybraid._model.features import features_of
 from pybraid._model.grid import TimeGrid
-from pybraid._model.settings import Given, Settings, factors_within
+from pybraid._model.settings import FASTEST, Given, Settings, factors_within, require_nested
 from pybraid._propagators.system import System
 
 SEQUENTIAL_WINDOW = 2**20  # numbers, so that writing a window costs little beside stepping it
@@ -29,6 +29,7 @@ class Proposal:
     window: int
     relaxation: str
     cycle: str = "V"
+    theta: bool = True
 
 
 def first_guess(system: System) -> Proposal:
@@ -52,7 +53,10 @@ def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Pr
     levels = len(coarsening) + 1
     wanted = proposal.window if coarsening else min(proposal.window, _sequential_window(system))
     window = _window(given, wanted, math.prod(coarsening), grid.steps)
-    relaxation = given.get("relaxation", proposal.relaxation)
+    require_nested(given, system.dimension)
+    is_nested = given.get("cycle", proposal.cycle) == "nested"
+    relaxation = "F" if is_nested else given.get("relaxation", proposal.relaxation)
+    defer_level = 0 if is_nested else min(defaults.defer_level, max(levels - 2, 0))
     coarse_vectors, relax_vectors = _basis_evolution(
         given,
         needed=0 < delta_rank < system.dimension,
@@ -65,9 +69,9 @@ def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Pr
         coarsening=coarsening,
         relaxation=relaxation,
         cycle=given.get("cycle", proposal.cycle),
-        theta=given.get("theta", True) and has_theta,
+        theta=given.get("theta", proposal.theta) and has_theta,
         rank=delta_rank if levels > 1 else 0,
-        defer_level=given.get("defer_level", min(defaults.defer_level, max(levels - 2, 0))),
+        defer_level=given.get("defer_level", defer_level),
         coarse_vectors=coarse_vectors,
         relax_vectors=relax_vectors,
         tol=given.get("tol", defaults.tol),
@@ -77,7 +81,8 @@ def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Pr
         lock=features_of(given.get("lock")).locking,
         window=window,
     )
-    return Settings(grid.steps, **{**given, **derived})
+    options = {name: value for name, value in given.items() if name != FASTEST}
+    return Settings(grid.steps, **{**options, **derived})
 
 
 def _method(given: Given, defaults: Defaults) -> str | Tableau | None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from pybraid._mgrit.nested_layout import longest_segment
 from pybraid._model.convergence import counted
 from pybraid._model.settings import Settings
 from pybraid._parallel.communicator import Communicator
@@ -95,7 +96,12 @@ class MemoryBudget:
     def _for_window(self, settings: Settings) -> float:
         """The trajectory, and at each coarse point the iterate, its restriction and its forcing."""
         coarse_points = sum(settings.window / stride for stride in settings.strides[1:])
-        vectors = settings.window + coarse_points * 3 * (1 + settings.rank)
+        bases = 3 * coarse_points * settings.rank
+        if settings.cycle == "nested" and settings.rank:  # rank 0 has the Jacobians of a segment
+            factor = settings.coarsening[0]
+            segment = min(longest_segment(factor, self.dimension), settings.window)
+            bases = 2 * segment / factor * settings.rank * self.ranks
+        vectors = settings.window + 3 * coarse_points + bases
         return vectors / self.ranks * 8 * (self.dimension + 2)
 
 

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypeVar, cast
 
 from pybraid._mgrit.tuning.defaults import (
-    PLAIN_WINDOW,
     SHORTEST_WINDOW,
     Proposal,
     complete_settings,
     first_guess,
 )
 from pybraid._mgrit.tuning.memory import MemoryBudget
+from pybraid._mgrit.tuning.nested_choice import Speedup, choose_nested, v_cycle_speedup
 from pybraid._mgrit.tuning.probe import probe
 from pybraid._model.features import features_of
+from pybraid._model.forecast import Forecast
 from pybraid._model.grid import TimeGrid
-from pybraid._model.settings import Given, Settings
+from pybraid._model.settings import FASTEST, Given, Settings, obstacle_to_nested
 from pybraid._model.types import Array
 from pybraid._parallel.communicator import Communicator
 from pybraid._propagators.system import System, quiet_overflow
 
 MOST_COSTLY_FALLBACKS = 2  # only the first so many also raise the rank and shorten the window
+CLEAR_GAIN = 1.1  # the least expected speed-up for which levels="fastest" takes MGRIT
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -29,10 +35,12 @@ class Plan:
     given: Given
     settings: Settings
     fallbacks: int = 0
+    forecast: Forecast | None = None  # of a first choice
 
     @property
     def fell_back(self) -> bool:
-        return self.settings.levels == 1 and self.given.get("levels") != 1
+        is_chosen = self.given.get("levels") == 1 or (FASTEST in self.given and not self.fallbacks)
+        return self.settings.levels == 1 and not is_chosen
 
     def window_from(self, step: int) -> int:
         """The steps in the next window. By default, the last two are of about equal length."""
@@ -58,22 +66,62 @@ class Planner:
 
     def choose(self, given: Given, at: int, state: Array, communicator: Communicator) -> Plan:
         """Collective. One rank probes, since rounding may differ between them."""
-        proposal = first_guess(self.system)
         with communicator.failing_together(), quiet_overflow():
             self._require_work_arrays(self.draft(given), at, state)
-            if communicator.rank == 0:
-                with suppress(MemoryError):  # the probe's levels may not fit, where fewer do
-                    if self._needs_probe(given):
-                        proposal = probe(self.system, self.grid, given, at, state)
-                proposal = self._affordable(given, proposal, at, state)
-        settings = self._fitted(given, communicator.broadcast(proposal))
+        choice = _on_rank_0(communicator, lambda: self._quickest(given, at, state))
+        settings = self._fitted(given, choice[0])
         self.memory.require(settings)
-        return Plan(given, settings)
+        return Plan(given, settings, forecast=Forecast(settings, self.memory.ranks, *choice[1]))
+
+    def after_nested(
+        self, plan: Plan, at: int, state: Array, communicator: Communicator
+    ) -> Plan | None:
+        """Collective. The fallback from a nested cycle: V-cycles, unless the keywords say no."""
+        if plan.given.keys() & {"cycle", FASTEST}:
+            return self.sequential(plan)
+        proposal = _on_rank_0(communicator, lambda: self._v_cycles(plan.given, at, state))
+        return self._changed(plan, proposal) or self.sequential(plan)
+
+    def _quickest(self, given: Given, at: int, state: Array) -> tuple[Proposal, Speedup]:
+        draft, start, ranks = self.draft(given), (at, state), self.memory.ranks
+        if draft.levels == 1:
+            return first_guess(self.system), Speedup(1, None)
+        may_step = FASTEST in given and "coarsening" not in given
+        choice = None
+        if _prefers_nested(given, self.system.dimension):
+            with suppress(MemoryError):  # the probe's levels may not fit, where fewer do
+                choice = choose_nested(self.system, self.grid, given, draft, start, ranks)
+            if choice is not None and self._affordable(given, choice[0], at, state) != choice[0]:
+                choice = None
+            if choice is None and may_step:
+                return self._stepping, Speedup(1, None)
+        if choice is None:
+            proposal = self._v_cycles(given, at, state)
+            settings = self._fitted(given, proposal)
+            choice = proposal, v_cycle_speedup(self.system, self.grid, settings, start, ranks)
+        if may_step and choice[1].expected <= CLEAR_GAIN:
+            return self._stepping, Speedup(1, choice[1].break_even)
+        return choice
+
+    def _v_cycles(self, given: Given, at: int, state: Array) -> Proposal:
+        proposal = first_guess(self.system)
+        if given.get("cycle") == "nested":  # with no useful level, as gently as it can
+            return replace(proposal, coarsening=(2,), rank=0)
+        with suppress(MemoryError):  # the probe's levels may not fit, where fewer do
+            if self._needs_probe(given):
+                proposal = probe(self.system, self.grid, given, at, state)
+        return self._affordable(given, proposal, at, state)
+
+    @property
+    def _stepping(self) -> Proposal:
+        return replace(first_guess(self.system), levels=1, rank=0)
 
     def fallback(self, plan: Plan, without_delta: bool = False) -> Plan | None:
         """A safer plan with the same keywords, if there is one. The last is to step in sequence."""
         if not features_of(plan.given.get("lock")).fallback or plan.settings.levels == 1:
             return None
+        if plan.settings.cycle == "nested":
+            return self.sequential(plan)
         safer = self._safer(plan)
         proposal = replace(safer, rank=0) if without_delta else safer
         return self._changed(plan, proposal) or self.sequential(plan)
@@ -83,7 +131,7 @@ class Planner:
         is_open = not plan.given.keys() & {"levels", "coarsening"} and plan.settings.levels > 1
         if not (is_open and features_of(plan.given.get("lock")).fallback):
             return None
-        return self._changed(plan, replace(self._safer(plan), levels=1, window=PLAIN_WINDOW))
+        return self._changed(plan, self._stepping)
 
     def _changed(self, plan: Plan, proposal: Proposal) -> Plan | None:
         settings = self._fitted(plan.given, proposal)
@@ -138,3 +186,18 @@ class Planner:
             proposal = replace(proposal, window=proposal.window // 2)
             settings = complete_settings(self.system, self.grid, given, proposal)
         return settings
+
+
+def _prefers_nested(given: Given, dimension: int) -> bool:
+    """A low limit on the iterations is one for whole windows, which only V- and F-cycles have."""
+    if "cycle" in given:
+        return bool(given["cycle"] == "nested")
+    has_low_limit = given.get("max_iterations", Settings.max_iterations) < Settings.max_iterations
+    names_delta = given.keys() & {"defer_level", "coarse_vectors", "relax_vectors"}
+    return not (has_low_limit or names_delta or obstacle_to_nested(given, dimension))
+
+
+def _on_rank_0(communicator: Communicator, compute: Callable[[], T]) -> T:
+    with communicator.failing_together(), quiet_overflow():
+        value = compute() if communicator.rank == 0 else None
+    return cast(T, communicator.broadcast(value))

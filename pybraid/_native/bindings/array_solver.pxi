@@ -66,7 +66,7 @@ class Fault(IntEnum):
 
 
 cdef int listen(void *listener, int iteration, double norm) noexcept with gil:
-    cdef Solver solver = <Solver>listener
+    cdef SolverBase solver = <SolverBase>listener
     try:
         PyErr_CheckSignals()
         for stepper in solver.steppers:
@@ -100,22 +100,58 @@ cdef mapped_array(size_t rows, size_t columns):
     return np.frombuffer(pages).reshape(rows, columns)
 
 
-cdef class Solver:
+cdef class SolverBase:
+    """The steppers of the levels, and the exceptions that wait until all ranks have stopped."""
+
+    cdef ArrayJob job
+    cdef object comm, steppers, on_iteration, failure_notice, interruption
+
+    def __dealloc__(self):
+        PyMem_Free(self.job.levels)
+
+    cdef set_levels(self, steppers, coarsening):
+        self.steppers = steppers
+        self.job.listen, self.job.listener = listen, <void *>self
+        self.job.levels = <LevelStepper *>PyMem_Malloc(len(steppers) * sizeof(LevelStepper))
+        if self.job.levels == NULL:
+            raise MemoryError
+        self.job.level_count = len(steppers)
+        for level, (stepper, factor) in enumerate(zip(steppers, (*coarsening, 1), strict=True)):
+            self.job.levels[level].factor = factor
+            self.job.levels[level].stepper = <Stepper *>PyCapsule_GetPointer(
+                stepper.capsule(), "pybraid.Stepper")
+
+    cdef interrupt(self, error):
+        if self.interruption is None:
+            self.interruption = error
+        if self.failure_notice is not None:
+            self.failure_notice.send()
+
+    cdef raise_what_was_held(self, bint out_of_memory):
+        for stepper in self.steppers:
+            stepper.raise_error()
+        interruption, self.interruption = self.interruption, None
+        if interruption is not None:
+            raise interruption
+        if out_of_memory:
+            raise MemoryError("the stored time points do not fit in memory")
+
+
+cdef class Solver(SolverBase):
     """One rank's share of a window.
 
     `trajectory` receives the states at `grid.times`, and `bases` the basis at those of them
     whose index is a multiple of `basis_stride`, itself a multiple of the coarsest stride.
     """
 
-    cdef ArrayJob job
     cdef ArrayApp app
     cdef braid_Core core
-    cdef object comm, steppers, lent, on_iteration, failure_notice, interruption
+    cdef object lent
     cdef readonly object trajectory, bases
 
     def __cinit__(self, comm, grid, steppers, start, basis, settings, basis_stride, *,
                   bint locking, bint increments, bint containment, bint gathering):
-        self.comm, self.steppers = comm, steppers
+        self.comm = comm
         start = np.ascontiguousarray(start, dtype=float)
         times = np.ascontiguousarray(grid.times, dtype=float)
         basis = np.ascontiguousarray(basis, dtype=float)
@@ -127,7 +163,6 @@ cdef class Solver:
         self.job.basis, self.job.rank = address(basis), len(basis)
         self.job.locking, self.job.increments = locking, increments
         self.job.containment, self.job.gathering = containment, gathering
-        self.job.listen, self.job.listener = listen, <void *>self
         self.set_grid(grid, times)
         self.set_levels(steppers, settings.coarsening)
         self.set_iteration(settings)
@@ -140,16 +175,6 @@ cdef class Solver:
         self.job.tstart, self.job.tstop, self.job.steps = grid.start, grid.stop, grid.steps
         self.job.uniform_step = grid.uniform_step or 0
         self.job.times, self.job.first, self.job.count = address(times), grid.first, len(times)
-
-    cdef set_levels(self, steppers, coarsening):
-        self.job.levels = <LevelStepper *>PyMem_Malloc(len(steppers) * sizeof(LevelStepper))
-        if self.job.levels == NULL:
-            raise MemoryError
-        self.job.level_count = len(steppers)
-        for level, (stepper, factor) in enumerate(zip(steppers, (*coarsening, 1), strict=True)):
-            self.job.levels[level].factor = factor
-            self.job.levels[level].stepper = <Stepper *>PyCapsule_GetPointer(
-                stepper.capsule(), "pybraid.Stepper")
 
     cdef set_iteration(self, settings):
         self.job.fcf, self.job.f_cycles = settings.relaxation == "FCF", settings.cycle == "F"
@@ -166,22 +191,6 @@ cdef class Solver:
     def __dealloc__(self):
         array_app_close(&self.app, &self.core)
         array_job_release(&self.job)
-        PyMem_Free(self.job.levels)
-
-    cdef interrupt(self, error):
-        if self.interruption is None:
-            self.interruption = error
-        if self.failure_notice is not None:
-            self.failure_notice.send()
-
-    cdef raise_what_was_held(self):
-        for stepper in self.steppers:
-            stepper.raise_error()
-        interruption, self.interruption = self.interruption, None
-        if interruption is not None:
-            raise interruption
-        if self.app.pool.exhausted:
-            raise MemoryError("the stored time points do not fit in memory")
 
     def drive(self, int max_iterations, on_iteration=None, failure_notice=None):
         """Iterate from the solution in hand; collective. Return each iteration's residual norm.
@@ -194,7 +203,7 @@ cdef class Solver:
         with nogil:
             code = array_app_drive(&self.app, self.core, max_iterations)
         self.on_iteration = self.failure_notice = None
-        self.raise_what_was_held()
+        self.raise_what_was_held(self.app.pool.exhausted)
         check_error(code)
         braid_GetNumIter(self.core, &count)
         norms = np.empty(count + 1)
@@ -208,7 +217,7 @@ cdef class Solver:
         cdef Py_ssize_t i
         for i in range(starts.shape[0]):
             norms[i] = array_app_defect(&self.app, starts[i], stops[i], &before[i, 0], &after[i, 0])
-        self.raise_what_was_held()
+        self.raise_what_was_held(self.app.pool.exhausted)
         return np.asarray(norms)
 
     @property

@@ -23,6 +23,7 @@ int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector
              braid_StepStatus status);
 /* A fine step, with `rank` lent basis vectors, whose residual is the next to be measured. */
 StepOutcome take_measured_step(ArrayApp *app, const Interval *when, braid_Vector u, int rank);
+double seconds_now(void);
 void keep_listening(ArrayApp *app);
 static inline Interval interval_on(const LevelStepper *level, double start, double stop) {
   return (Interval){start, stop, level->h ? level->h : stop - start};

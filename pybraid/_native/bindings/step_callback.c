@@ -22,12 +22,16 @@ static void listen_now(ArrayApp *app) {
   if (app->job.listen(app->job.listener, -1, NAN)) app->stopped = true;
 }
 
+double seconds_now(void) {
+  struct timespec clock;
+  clock_gettime(CLOCK_MONOTONIC, &clock);
+  return clock.tv_sec + 1e-9 * clock.tv_nsec;
+}
+
 void keep_listening(ArrayApp *app) {
   Pace *pace = &app->pace;
   if (pace->steps_left-- > 0) return;
-  struct timespec clock;
-  clock_gettime(CLOCK_MONOTONIC, &clock);
-  double now = clock.tv_sec + 1e-9 * clock.tv_nsec;
+  double now = seconds_now();
   if (now - pace->looked > SECONDS_BETWEEN_LOOKS) pace->stride /= 2;
   else if (pace->stride < LONGEST_STRIDE) pace->stride++;
   pace->steps_left = pace->stride, pace->looked = now;

@@ -47,6 +47,12 @@ static void extrapolate(Sequence *self, const Ring *ring) {
   }
 }
 
+/* Adds a real ring to every term. */
+static void shift_sequence(Sequence *self, const Ring *ring, const Lanes *shift) {
+  for (int k = 0; k < self->known; k++)
+    for (int r = 0, rows = ring->rows; r < rows; r++) self->past[k][r].re += shift[r];
+}
+
 /* The saved form does not depend on LANES, which may differ between processes. */
 static size_t saved_size(const Ring *ring) { return 2 + (size_t)2 * MOST_TERMS * ring->size; }
 

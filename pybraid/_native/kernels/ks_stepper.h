@@ -72,6 +72,12 @@ static void restore_ks(Stepper *base, const double *memory) {
   restore_sequence(&sweeps->z, &sweeps->ring, memory);
 }
 
+static void shift_ks(Stepper *base, const double *jump) {
+  KsSweeps *sweeps = &((KsStepper *)base)->sweeps;
+  to_ring(&sweeps->ring, jump, sweeps->start, 1);
+  shift_sequence(&sweeps->z, &sweeps->ring, sweeps->start);
+}
+
 static void destroy_ks(Stepper *base) {
   KsStepper *self = (KsStepper *)base;
   free_thinning(&self->mesh);
@@ -90,12 +96,13 @@ static Stepper *new_ks(const TwoStageMethod *method, int nx, double length, KsEf
                          .step = step_ks,
                          .destroy = destroy_ks};
   if (!effort.newton_only)
-    self->base.memory = (StepperMemory){saved_size(&ring), forget_ks, save_ks, restore_ks};
+    self->base.memory = (StepperMemory){saved_size(&ring), forget_ks, save_ks,
+                                        restore_ks,        shift_ks,  effort.looseness != 0};
   self->effort = effort;
   self->equation = ks_equation(kept, length);
   self->method = *method;
   if (init_thinning(&self->mesh, nx, effort.thinning) &&
-      init_sweeps(&self->sweeps, method, kept, effort.looseness) &&
+      init_sweeps(&self->sweeps, method, kept, effort) &&
       init_stages(&self->newton, &self->equation, &self->method))
     return &self->base;
   destroy_ks(&self->base);

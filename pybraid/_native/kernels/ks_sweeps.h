@@ -22,19 +22,22 @@ typedef struct {
   double complex mu, w; /* mu is 0 if the eigenvalues are real */
   double h;             /* of the plan */
   double looseness;     /* as in KsEffort */
+  double slack;         /* that of KsEffort, as a length of both stages */
+  double contraction;   /* of the latest two sweeps of this run of steps; 1 if there were none */
   bool usable;
   Lanes *start, *stage[2];
   ComplexLanes *rhs;
   Sequence z; /* of this step and those before it */
 } KsSweeps;
 
-static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx, double looseness) {
+static bool init_sweeps(KsSweeps *self, const TwoStageMethod *method, int nx, KsEffort effort) {
   const double (*a)[2] = method->a;
   double half_gap = (a[0][0] - a[1][1]) / 2, discriminant = half_gap * half_gap + a[0][1] * a[1][0];
   self->mu = discriminant < 0 ? (a[0][0] + a[1][1]) / 2 + I * sqrt(-discriminant) : 0;
   self->w = discriminant < 0 ? a[1][0] / (self->mu - a[0][0] + a[1][0]) : 0;
   self->h = NAN;
-  self->looseness = looseness;
+  self->looseness = effort.looseness;
+  self->slack = effort.slack * sqrt(2.0 * nx);
   self->ring = ring_of(nx);
   size_t rows = self->ring.rows + 2 * RING_MARGIN;
   self->start = new_block(3 * rows, sizeof(Lanes));
@@ -98,7 +101,9 @@ static bool sweep_to_rest(KsSweeps *self, const Ks *ks, double scale, int truste
     solve_circulant(&self->plan, self->ring.rows, self->rhs, self->z.past[0]);
     double moved = update_stages(self);
     if (!sweeps) slack = self->looseness * fmin(moved, scale);
-    if (is_solved(moved, sweeps > trusted ? previous : 0, scale, slack)) return true;
+    if (sweeps > trusted) self->contraction = moved / previous;
+    if (is_solved(moved, sweeps > trusted ? previous : 0, scale, slack + self->slack)) return true;
+    if (!sweeps && !trusted && 2 * self->contraction * moved < self->slack) return true;
     if (!(moved <= bound)) break;
     /* On long steps the updates shrink unevenly, so a loose solve is judged over all its sweeps. */
     bound = SLOWEST_SWEEP * (slack == 0 ? moved : sweeps ? bound : moved / SLOWEST_SWEEP);
@@ -118,6 +123,7 @@ static bool sweep_from_extrapolation(KsSweeps *self, const Ks *ks, double scale)
 static bool sweep_from_start(KsSweeps *self, const Ks *ks, double scale) {
   self->z.known = 0;
   self->z.spacing = self->h;
+  self->contraction = 1;
   add_term(&self->z);
   for (int s = 0; s < 2; s++) {
     memcpy(self->stage[s], self->start, self->ring.rows * sizeof(Lanes));

@@ -37,21 +37,24 @@ static inline double relative_norm(int size, const double *residual, const doubl
   return sqrt(sum / size);
 }
 
-/* terms[i] is about the sum over j of |d end[i] / d start[j]| |start[j]|, in the units of entry i.
- * It far exceeds the entry where that is a difference of large terms, as a speed is near an
- * equilibrium, or a field at a node. This takes one step, in `terms`, which must be a whole vector.
- * If the step fails, the terms are 0. */
-static inline void size_terms(Stepper *stepper, const Interval *when, const double *start,
-                              const double *end, double *terms) {
-  int size = stepper->shape.size;
+static inline void perturb_entries(int size, const double *start, double *perturbed) {
   for (int i = 0; i < size; i++) {
     /* Multiples of the golden ratio differ between neighbours, so the terms do not cancel. */
     double turns = (i + 1) * 0.6180339887498949;
-    terms[i] = start[i] * (1 - PERTURBATION * (turns - (long)turns));
+    perturbed[i] = start[i] * (1 - PERTURBATION * (turns - (long)turns));
   }
-  if (stepper->memory.size) stepper->memory.forget(stepper);
-  bool is_done = stepper->step(stepper, when, terms, 0, NULL) == STEP_DONE;
-  for (int i = 0; i < size; i++) terms[i] = is_done ? fabs(terms[i] - end[i]) / PERTURBATION : 0;
+}
+
+/* `terms` comes in as the end of a step from those perturbed entries. Then terms[i] is about the
+ * sum over j of |d end[i] / d start[j]| |start[j]|, in the units of entry i. It far exceeds the
+ * entry where that is a difference of large terms, as a speed is near an equilibrium, or a field at
+ * a node. If the step has failed, the terms are 0. */
+static inline void size_terms(int size, const double *end, double *terms) {
+  bool is_done = isfinite(terms[0] - end[0]);
+  for (int i = 0; i < size; i++) {
+    double response = is_done ? fabs(terms[i] - end[i]) / PERTURBATION : 0;
+    terms[i] = isfinite(response) ? response : 0;
+  }
 }
 
 static inline bool has_entry_within(int size, const double *residual, const double *end,
@@ -61,17 +64,26 @@ static inline bool has_entry_within(int size, const double *residual, const doub
   return false;
 }
 
-/* The relative norm for the one step `when`, from `start` to `end`. If it exceeds `enough` and
- * rounding may be why, one more step finds that out; `room` is a vector for it. */
+/* Whether rounding may be why the norm exceeds `enough`. The sign of it is an entry that has
+ * converged, to rounding or far better than the rest. */
+static inline bool may_be_rounding(int size, const double *residual, const double *end, double norm,
+                                   double enough) {
+  double converged = norm > FAR_BEHIND * enough ? enough : ROUNDING_ERROR;
+  return norm > enough && has_entry_within(size, residual, end, converged);
+}
+
+/* The relative norm for the one step `when`, from `start` to `end`. If rounding may be why it
+ * exceeds `enough`, one more step finds that out; `room` is a vector for it. */
 static inline double relative_norm_above_rounding(Stepper *stepper, const Interval *when,
                                                   const double *residual, const double *start,
                                                   const double *end, double enough, double *room) {
   int size = stepper->shape.size;
   double norm = relative_norm(size, residual, start, end, NULL);
-  /* The sign of it is an entry that has converged, to rounding or far better than the rest. */
-  double converged = norm > FAR_BEHIND * enough ? enough : ROUNDING_ERROR;
-  if (!(norm > enough) || !has_entry_within(size, residual, end, converged)) return norm;
-  size_terms(stepper, when, start, end, room);
+  if (!may_be_rounding(size, residual, end, norm, enough)) return norm;
+  perturb_entries(size, start, room);
+  if (stepper->memory.size) stepper->memory.forget(stepper);
+  if (stepper->step(stepper, when, room, 0, NULL) != STEP_DONE) room[0] = NAN;
+  size_terms(size, end, room);
   return relative_norm(size, residual, start, end, room);
 }
 

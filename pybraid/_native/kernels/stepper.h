@@ -21,6 +21,7 @@ typedef struct {
   double looseness; /* the error left in the stages, relative to that of their guess; or 0 */
   bool compact;     /* sweeps take L from a compact stencil, which is cheaper to invert */
   bool newton_only; /* no sweeps: the paper's fine steps, for benchmarks */
+  double slack;     /* the error that sweeps may leave in any case, as a root mean square; or 0 */
 } KsEffort;
 
 /* Stages that depend on each other, and on none that come later. */
@@ -71,6 +72,9 @@ typedef struct {
   void (*forget)(Stepper *self);
   void (*save)(const Stepper *self, double *memory);
   void (*restore)(Stepper *self, const double *memory);
+  /* The run goes on from a state that differs from its last one by `jump`, which is small. */
+  void (*shift)(Stepper *self, const double *jump);
+  bool is_loose; /* it changes a step by far more than the tolerance of the solve */
 } StepperMemory;
 
 struct Stepper {

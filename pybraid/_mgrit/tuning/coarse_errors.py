@@ -1,0 +1,206 @@
+"""A short run on long steps, which measures how a coarse step's error grows with its length."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pybraid._model.grid import TimeGrid
+from pybraid._model.settings import Settings, factors_within
+from pybraid._model.step_cost import StepCost
+from pybraid._model.types import Array
+from pybraid._native.propagators import Propagator
+from pybraid._propagators.system import System
+
+LARGEST_GAP = 1e-2  # the error of a usable coarse step, relative to its move
+MARCHING_GAP = 1e-3  # that of the steps which go on to the next round
+STEEPEST = 2**6  # the factor on an error as the step doubles, where that has not been measured
+PAIRS_IN_ROUND = 6
+FEWEST_ROUNDS, MOST_ROUNDS = 3, 8
+PROBE_SHARE = 1 / 250  # of the cost of sequential stepping, for further rounds
+STEP_OVERHEAD = 20_000  # nanoseconds of Python, for each step of the probe
+FEWEST_COARSEST_STEPS = 8
+ROUNDING = 1e-13  # of an entry; it does not count as error
+
+
+class StepError(NamedTuple):
+    gap: float  # relative to the step's move, each entry in units of its size
+    defect: float  # in the norm of the tolerance
+    move: float  # relative to the sizes of the entries
+
+
+FAILED = StepError(1, 1, 1)
+Samples = dict[int, StepError]  # at one state, by the k of steps of 2**k
+
+
+@dataclass(frozen=True)
+class CoarseSteps:
+    """Entry k of each list is for steps of 2**k fine steps, up to twice the longest usable one."""
+
+    costs: list[StepCost]
+    errors: list[StepError]  # typical ones, against two steps of half the length; none for k = 0
+    keeps_memory: bool = False  # the fine step is quicker after the one before it
+
+    def cost(self, stride: int) -> StepCost:
+        return self.costs[min((stride - 1).bit_length(), len(self.costs) - 1)]
+
+    def error(self, stride: float) -> StepError:
+        """Interpolated in the logarithms."""
+        place = max(math.log2(stride), 1)
+        k = min(int(place), len(self.errors) - 2)
+        pairs = zip(self.errors[k], self.errors[k + 1], strict=True)
+        return StepError(*(low * (high / low) ** (place - k) for low, high in pairs))
+
+    @property
+    def longest_stride(self) -> float:
+        """That at which the gap reaches LARGEST_GAP; under 2 if no coarse step is usable."""
+        if len(self.errors) < 3:
+            return 1
+        low, high = self.errors[-2].gap, self.errors[-1].gap
+        beyond = math.log(LARGEST_GAP / low) / math.log(high / low) if high > LARGEST_GAP else 0
+        return float(2 ** (len(self.errors) - 2 + beyond))
+
+
+def measure_coarse_steps(
+    system: System, grid: TimeGrid, draft: Settings, at: int, state: Array
+) -> CoarseSteps:
+    """From `state` at the point `at`, with the method and the tolerance of the `draft`."""
+    probe = ErrorProbe(system, grid, draft, at, state)
+    budget = PROBE_SHARE * (grid.steps - at) * probe.costs[0].alone
+    samples: list[list[Samples]] = []  # of each round
+    shortest = 1
+    while len(samples) < FEWEST_ROUNDS or (len(samples) < MOST_ROUNDS and probe.spent < budget):
+        if not probe.has_room():
+            break
+        errors = probe.compare_lengths(shortest)
+        safe = max(
+            (k for k, error in errors.items() if error.gap <= MARCHING_GAP), default=shortest
+        )
+        samples.append([errors, *probe.march(safe)])
+        shortest = max(safe - 1, 1) if len(samples) > 1 else 1  # short steps need few samples
+    # The start may be unlike the rest.
+    typical = _typical([each for found in samples[1:] or samples for each in found])
+    return CoarseSteps(probe.costs_up_to(len(typical) - 1), typical, probe.keeps_memory)
+
+
+def _typical(samples: list[Samples]) -> list[StepError]:
+    """Root mean squares, up to the first length that is not usable: rare large errors matter."""
+    typical = [StepError(0, 0, 0)]
+    for k in range(1, max(map(max, samples), default=0) + 1):
+        found = np.array([_extended(errors, k) for errors in samples if min(errors) <= k])
+        typical.append(StepError(*np.maximum(np.sqrt(np.mean(found**2, 0)), 1e-30).tolist()))
+        if typical[-1].gap > LARGEST_GAP:
+            break
+    return typical
+
+
+def _extended(errors: Samples, k: int) -> StepError:
+    missing = max(k - max(errors), 0)
+    gap, defect, move = errors[k - missing]
+    return StepError(min(gap * STEEPEST**missing, 1), defect * STEEPEST**missing, move * 2**missing)
+
+
+class ErrorProbe:
+    """Steps of 1, 2, 4, ... fine steps, by the methods that coarse levels would use."""
+
+    def __init__(
+        self, system: System, grid: TimeGrid, draft: Settings, at: int, state: Array
+    ) -> None:
+        room = min(draft.window, grid.steps - at) * 4 // FEWEST_COARSEST_STEPS
+        factors = factors_within([2] * 24, room)
+        ladder = replace(draft, levels=len(factors) + 1, coarsening=factors)
+        arguments = ladder, grid.piece(at, 1), state
+        self._unbuilt = zip(
+            system.propagators.for_levels(*arguments),
+            system.propagators.step_costs(*arguments),
+            strict=True,
+        )
+        self._system, self._grid, self._ladder = system, grid, ladder
+        self._at, self._state, self._sizes = at, state, np.abs(state)
+        self._propagators: list[Propagator] = []
+        self.costs: list[StepCost] = []
+        self.spent = 0.0
+        self._build(0)
+
+    def _build(self, k: int) -> None:
+        while len(self.costs) <= k:
+            propagator, cost = next(self._unbuilt)
+            # A Stepper may support few levels, but its level 1 has to take steps of any length.
+            is_reused = self._ladder.method is None and len(self.costs) > 1
+            self._propagators.append(self._propagators[1] if is_reused else propagator)
+            self.costs.append(cost)
+
+    def costs_up_to(self, k: int) -> list[StepCost]:
+        self._build(k)
+        return self.costs[: k + 1]
+
+    @property
+    def keeps_memory(self) -> bool:
+        return self._propagators[0].keeps_memory
+
+    def has_room(self) -> bool:
+        """Whether the longest step that may be tried ends within the span."""
+        return self._ladder.levels > 1 and self._at + self._ladder.strides[-1] < self._grid.steps
+
+    def _step(self, k: int, at: int, state: Array | None) -> Array | None:
+        """None if it fails."""
+        if state is None:
+            return None
+        self._build(k)
+        self.spent += STEP_OVERHEAD + self.costs[k].alone
+        t, uniform = self._grid.time(at), self._grid.uniform_step
+        h = 2**k * uniform if uniform else self._grid.time(at + 2**k) - t
+        try:
+            return self._propagators[k].step(state, h, t=t)[0]
+        except ArithmeticError:
+            return None
+
+    def compare_lengths(self, shortest: int) -> Samples:
+        """Double the step, from 2**shortest, until it is no longer usable."""
+        errors: Samples = {}
+        whole = self._step(shortest - 1, self._at, self._state)
+        for k in range(shortest, self._ladder.levels):
+            halves = self._step(k - 1, self._at + 2 ** (k - 1), whole)
+            whole = self._step(k, self._at, self._state)
+            errors[k] = self._error(whole, halves)
+            if errors[k].gap > LARGEST_GAP:
+                break
+        return errors
+
+    def _error(self, whole: Array | None, halves: Array | None) -> StepError:
+        if whole is None or halves is None:
+            return FAILED
+        sizes = np.maximum(self._sizes, np.abs(halves))
+        sizes = np.maximum(sizes, self._floor)
+        difference = whole - halves
+        gap, move = _rms(difference / sizes), _rms((halves - self._state) / sizes)
+        defect = gap if self._ladder.tol_is_relative else self._system.dynamics.norm(difference)
+        if not defect + move < 1e100:
+            return FAILED
+        return StepError(min(max(gap - ROUNDING, 0) / (move or 1), 1), defect, move)
+
+    @property
+    def _floor(self) -> float:
+        """The entries of a built-in problem share their units; a user's may not."""
+        return float(self._sizes.max() * (self._system.dynamics.problem is not None)) or 1e-300
+
+    def march(self, k: int) -> Iterator[Samples]:
+        """Go on by pairs of steps, each beside one of 2**k; by shorter ones where they are poor."""
+        for _ in range(PAIRS_IN_ROUND):
+            if not self.has_room():
+                return
+            half = self._step(k - 1, self._at, self._state)
+            halves = self._step(k - 1, self._at + 2 ** (k - 1), half)
+            error = self._error(self._step(k, self._at, self._state), halves)
+            yield {k: error}
+            if halves is not None and (error.gap <= LARGEST_GAP or k == 1):
+                self._at, self._state = self._at + 2**k, halves
+                np.maximum(self._sizes, np.abs(halves), out=self._sizes)
+            elif (k := k - 1) == 0:
+                return
+
+
+def _rms(vector: Array) -> float:
+    return math.sqrt(vector @ vector / len(vector))

@@ -1,0 +1,27 @@
+/* The callbacks of the nested cycle, by the file that defines them. */
+#ifndef PYBRAID_NESTED_CALLBACKS_H
+#define PYBRAID_NESTED_CALLBACKS_H
+
+#include "callbacks.h"
+#include "nested_app.h"
+
+static inline Stepper *stepper_of(const NestedApp *app, int level) {
+  return app->array.job.levels[level].stepper;
+}
+
+/* nested_steps.c */
+void nested_step(braid_App app, const braid_Batch *batch);
+StepBatch steps_of(const NestedApp *app, const braid_Batch *batch);
+Interval interval_from(const StepBatch *batch, int first);
+void take_steps(NestedApp *app, int level, const StepBatch *batch);
+
+/* nested_distances.c */
+void nested_distances(braid_App app, const braid_Batch *batch, const braid_Vector *others,
+                      double *norms);
+
+/* nested_jacobians.c */
+void nested_differentiate(braid_App app, const braid_Batch *batch, const braid_Vector *jacobians);
+void nested_multiply(braid_App app, const braid_Vector *jacobian, braid_Vector a, braid_Vector b,
+                     braid_Vector y);
+
+#endif
