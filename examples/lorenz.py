@@ -1,4 +1,4 @@
-"""What θ and Δ each do for the Lorenz system: mpiexec -n 2 python lorenz.py"""
+"""What θ and Δ each do for V-cycles on the Lorenz system: mpiexec -n 2 python lorenz.py"""
 
 from mpi4py import MPI
 
@@ -6,6 +6,7 @@ import pybraid
 
 lorenz = pybraid.problems.Lorenz()
 t_span = (0, 4 * lorenz.lyapunov_time)
+case = {"steps": 8192, "levels": 2, "cycle": "V"}
 variants = {
     "plain": {"theta": False, "rank": 0},
     "theta": {"theta": True, "rank": 0},
@@ -14,6 +15,6 @@ variants = {
 }
 
 for name, keywords in variants.items():
-    result = pybraid.solve(lorenz, t_span, lorenz.initial_state(), steps=8192, levels=2, **keywords)
+    result = pybraid.solve(lorenz, t_span, lorenz.initial_state(), **case, **keywords)
     if MPI.COMM_WORLD.rank == 0:
         print(f"{name:<6} {result.message}")

@@ -23,7 +23,7 @@ def solve_lorenz(span: int, *, offset: float = 0, **keywords) -> pybraid.Result:
     """Forward Euler with 2048 steps in each of `span` Lyapunov times, in one window."""
     steps = 2048 * span
     paper = {"levels": 2, "coarsening": 2, "relaxation": "F", "lock": False, "tol": TOL}
-    settings = {"steps": steps, "window": steps, "method": "euler"} | paper | keywords
+    settings = {"steps": steps, "window": steps, "method": "euler", "cycle": "V"} | paper | keywords
     start = LORENZ.initial_state() + np.array([offset, 0, 0])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pybraid.ConvergenceWarning)  # stalls are drawn on purpose

@@ -1,4 +1,4 @@
-"""The paper's Lorenz solves: forward Euler, factor 2, F-relaxation, and no locking."""
+"""The paper's Lorenz solves: forward Euler, V-cycles, factor 2, F-relaxation, and no locking."""
 
 from typing import Any, NamedTuple
 
@@ -34,6 +34,7 @@ class Case(NamedTuple):
             LORENZ.initial_state() if start is None else start,
             steps=self.steps,
             method="euler",
+            cycle="V",
             **(cycle | stop | VARIANTS[self.variant] | changes),
         )
 

@@ -38,9 +38,11 @@ class Result(RenamesOldFields):
         The state at the end of the span; NaN unless `converged`.
     iterations : int
         MGRIT cycles in the slowest window, or in one that has failed. They are counted as XBraid
-        does, with the start-up pass; 0 for sequential stepping.
+        does, with the start-up pass; 0 for sequential stepping. In the nested cycle, each sweep
+        of level 0 in each segment of the window counts as one.
     residuals : ndarray
-        The residual norm of each of those cycles after the start-up pass, which has none.
+        The residual norm of each of those cycles after the start-up pass, which has none. In the
+        nested cycle it covers one segment, and so rises where the next begins.
     windows : numpy.recarray
         A record for each window: `start`, `stop`, `steps`, `levels`, `rank`, `iterations` and
         `residual`.

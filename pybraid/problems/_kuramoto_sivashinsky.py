@@ -49,9 +49,9 @@ class KuramotoSivashinsky(Problem):
 
     Notes
     -----
-    `solve` defaults to `method="lobatto3c"`, `relaxation="FCF"`, `tol=1e-8` and, from three levels
-    on, `defer_level=1`. The first coarsening factor is 16 or 8 if level 1's step then stays within
-    0.18, and otherwise 4; the later ones are 4.
+    `solve` defaults to `method="lobatto3c"` and `tol=1e-8`. V- and F-cycles default to
+    `relaxation="FCF"` and, from three levels on, `defer_level=1`. Their first coarsening factor is
+    16 or 8 if level 1's step then stays within 0.18, and otherwise 4; the later ones are 4.
 
     References
     ----------

@@ -44,8 +44,8 @@ class Lorenz(Problem):
 
     Notes
     -----
-    `solve` defaults to `method="euler"`, `coarsening=2`, `relaxation="F"`, `defer_level=0` and
-    `tol=1e-10`.
+    `solve` defaults to `method="euler"` and `tol=1e-10`. V- and F-cycles default to
+    `coarsening=2`, `relaxation="F"` and `defer_level=0`.
 
     References
     ----------

@@ -32,8 +32,8 @@ class Lorenz96(Problem):
 
     Notes
     -----
-    `solve` defaults to `method="rk4"`, `coarsening=4`, `relaxation="FCF"`, `tol=1e-9` and, from
-    three levels on, `defer_level=1`.
+    `solve` defaults to `method="rk4"` and `tol=1e-9`. V- and F-cycles default to `coarsening=4`,
+    `relaxation="FCF"` and, from three levels on, `defer_level=1`.
 
     References
     ----------
