@@ -195,8 +195,8 @@ def solve(
     step from `y[i]`. On a chaotic problem, a small residual does not mean a small distance from
     the sequential trajectory: that grows tenfold in each Lyapunov time, as it does between any two
     runs that round differently. With the same settings, the number of ranks does not change the
-    trajectory. But the planner's choice depends on it: to repeat a result on any number, pass
-    `**vars(result.settings)`.
+    trajectory. But the planner's choice depends on it: to get one result on any number, always
+    pass the same full settings, such as `**vars(plan(..., ranks=16).settings)`.
 
     References
     ----------
