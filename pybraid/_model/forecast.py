@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from pybraid._model.convergence import counted
 from pybraid._model.settings import Settings
 
 
@@ -20,7 +19,7 @@ class Forecast:
         The expected time of `levels=1` with the same f, over that of the solve. It comes from
         counts and stated costs, not from a clock, and may well be off by half.
     break_even : int or None
-        About the fewest ranks, from `ranks` up, on which MGRIT is expected to beat `levels=1`. None
+        About the fewest ranks on which MGRIT is expected to beat `levels=1`. None
         if it is not expected to on any number, or if `levels=1` was asked for.
 
     Examples
@@ -44,6 +43,6 @@ def describe_loss(forecast: Forecast) -> str:
     if forecast.break_even is not None:
         wins = f"from about {forecast.break_even} ranks"
     return (
-        f"On {counted(forecast.ranks, 'rank')}, sequential stepping is expected to be faster: "
-        f'MGRIT would win {wins}. Use levels="fastest" to get whichever is quicker.'
+        f"Here, sequential stepping is expected to be faster: MGRIT would win {wins}. "
+        'Use levels="fastest" to get whichever is quicker.'
     )

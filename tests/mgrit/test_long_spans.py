@@ -29,8 +29,9 @@ def lorenz_residual(result):
 @pytest.mark.parametrize(
     ("span", "levels", "most"), [(12, 2, 10), (24, 2, 15), (48, 2, 25), (24, 5, 30)]
 )
-def test_lorenz_in_one_window(span, levels, most):
-    result = solve(LORENZ, span, levels=levels, window=2048 * span, rank=3, tol=1e-10)
+@pytest.mark.parametrize("cycle", ["V", "nested"])
+def test_lorenz_in_one_window(span, levels, most, cycle):
+    result = solve(LORENZ, span, levels=levels, window=2048 * span, rank=3, tol=1e-10, cycle=cycle)
     assert (len(result.windows), result.settings.levels) == (1, levels)
     assert result.iterations <= most
     assert lorenz_residual(result) < 1e-10
@@ -84,6 +85,7 @@ def test_locked_points_cost_no_more_steps():
         return y + (t1 - t0) * lorenz_rhs(y)
 
     options = {"levels": 2, "coarsening": 2, "rank": 0, "relaxation": "F", "window": 2000}
+    options["cycle"] = "V"
     result = pybraid.solve(
         pybraid.Stepper(euler), (0, 3), LORENZ.initial_state(), steps=2000, **options
     )
@@ -143,6 +145,7 @@ def test_failures_ahead_of_the_front_are_contained():
         return lorenz_rhs(y) if np.abs(y).max() <= 70 else np.full(3, np.nan)
 
     options = {"levels": 2, "coarsening": 8, "theta": False, "rank": 3, "method": "euler"}
+    options["cycle"] = "V"
     result = pybraid.solve(f, (0, 2), LORENZ.initial_state(), steps=400, window=400, **options)
     assert failures
     assert result.converged

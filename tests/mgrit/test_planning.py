@@ -37,7 +37,7 @@ def test_rank_covers_the_unstable_directions(n, unstable):
 def test_coarsest_step_of_a_black_box_is_stable_though_longer_ones_look_accurate():
     rates = np.array([0.01] * 9 + [1000])
     euler = pybraid.Stepper(lambda y, t0, t1, level: y - (t1 - t0) * rates * y)
-    result = pybraid.solve(euler, (0, 1), [1] * 9 + [0], steps=10_000)
+    result = pybraid.solve(euler, (0, 1), [1] * 9 + [0], steps=10_000, cycle="V")
     assert (result.settings.coarsening, result.settings.rank) == ((4, 4), 0)
     assert result.iterations < 6
 
@@ -136,8 +136,11 @@ def test_ks_keeps_delta_with_a_core_that_cannot_lock(monkeypatch):
 def test_ks_takes_f_cycles_for_levels_beyond_the_faithful_ones():
     ks = KuramotoSivashinsky(128)
     case = ks, (0, 4 * ks.lyapunov_time), ks.initial_state()
-    assert pybraid.solve(*case, steps=2048).settings.cycle == "V"
-    ours, by_v = (pybraid.solve(*case, steps=2048, levels=4, **k) for k in ({}, {"cycle": "V"}))
+    assert pybraid.solve(*case, steps=2048, relaxation="FCF").settings.cycle == "V"
+    ours, by_v = (
+        pybraid.solve(*case, steps=2048, levels=4, relaxation="FCF", **k)
+        for k in ({}, {"cycle": "V"})
+    )
     assert (ours.settings.cycle, by_v.settings.cycle) == ("F", "V")
     assert ours.iterations < 0.6 * by_v.iterations
 

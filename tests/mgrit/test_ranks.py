@@ -1,4 +1,4 @@
-"""The number of ranks changes nothing, and the ranks fail together."""
+"""The number of ranks changes nothing in V-cycles, and the ranks fail together."""
 
 import copy
 import os
@@ -34,7 +34,8 @@ CASES = {
 
 def solve_case(name, comm=None, **changes):
     problem, t_span, keywords = CASES[name]
-    arguments = {"t_span": t_span, "y0": problem.initial_state(), **keywords, **changes}
+    arguments = {"t_span": t_span, "y0": problem.initial_state(), "cycle": "V"}
+    arguments |= keywords | changes
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pybraid.ConvergenceWarning)
         return pybraid.solve(problem, comm=comm, **arguments)

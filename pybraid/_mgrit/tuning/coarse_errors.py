@@ -70,8 +70,10 @@ def measure_coarse_steps(
     probe = ErrorProbe(system, grid, draft, at, state)
     budget = PROBE_SHARE * (grid.steps - at) * probe.costs[0].alone
     samples: list[list[Samples]] = []  # of each round
-    shortest = 1
+    shortest = safe = 1
     while len(samples) < FEWEST_ROUNDS or (len(samples) < MOST_ROUNDS and probe.spent < budget):
+        if len(samples) == 1:
+            probe.settle(safe)
         if not probe.has_room():
             break
         errors = probe.compare_lengths(shortest)
@@ -156,6 +158,16 @@ class ErrorProbe:
             return self._propagators[k].step(state, h, t=t)[0]
         except ArithmeticError:
             return None
+
+    def settle(self, k: int) -> None:
+        """Go on by ever shorter steps. Long ones leave stiff transients, which are no error of the
+        short steps that then meet them."""
+        for shorter in reversed(range(k)):
+            if (
+                self.has_room()
+                and (state := self._step(shorter, self._at, self._state)) is not None
+            ):
+                self._at, self._state = self._at + 2**shorter, state
 
     def compare_lengths(self, shortest: int) -> Samples:
         """Double the step, from 2**shortest, until it is no longer usable."""

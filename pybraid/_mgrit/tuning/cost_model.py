@@ -69,7 +69,7 @@ class CostModel:
         settings = self.draft
         strides, sweeps = settings.strides, 1 + (settings.relaxation == "FCF")
         tangents = [1 + settings.rank * (level >= settings.defer_level) / 2 for level in (0, 1)]
-        cycle = 2 * tangents[1] * self._coarsest_sweep(strides[-1], settings.window, mpi_ranks)
+        cycle = tangents[1] * self._coarsest_sweep(strides[-1], settings.window, mpi_ranks)
         for level, pair in enumerate(pairwise(strides)):
             share = (sweeps + (level > 0)) * tangents[level > 0]
             cycle += share * self._sweep(pair, settings.window, mpi_ranks, batched=False)
@@ -103,11 +103,11 @@ class CostModel:
     def _time_by_coarse_steps(self, strides: tuple[int, ...], segment: float, ranks: int) -> float:
         digits = self._digits(strides[1])
         fine_sweeps = 1 + _iterations(digits, self._gain(strides[1]))
-        time = fine_sweeps * self._sweep(strides[:2], segment, ranks)
+        time = fine_sweeps * self._sweep(strides, segment, ranks)
         if len(strides) == 2:
             return time + fine_sweeps * self._coarsest_sweep(strides[1], segment, ranks)
         gain = self._gain(strides[-1]) / (1 + (len(strides) - 3) / 4)
-        cycles = _iterations(self._digits(strides[2]) + fine_sweeps - 1, gain)
+        cycles = _iterations(self._digits(strides[-1]) + fine_sweeps - 1, gain)
         time += (cycles + fine_sweeps) * self._sweep(strides[1:3], segment, ranks)
         time += sum(
             2 * cycles * self._sweep(pair, segment, ranks) for pair in pairwise(strides[2:])
@@ -121,13 +121,9 @@ class CostModel:
     def _sweep(
         self, strides: tuple[int, ...], segment: float, ranks: int, batched: bool = True
     ) -> float:
-        """Of the finer of two levels, with its residuals and their reduction."""
-        fine, coarse = strides
-        unit = (
-            memory_run((1, coarse))
-            if self.coarse.keeps_memory and fine == 1 and batched
-            else coarse
-        )
+        """Of the first of these levels, with its residuals and their reduction."""
+        fine, coarse = strides[:2]
+        unit = memory_run(strides) if self.coarse.keeps_memory and fine == 1 and batched else coarse
         intervals = math.ceil(segment / unit / ranks) * min(unit, segment) / coarse
         cost, vectors = self.coarse.cost(fine), INTERVAL + VECTOR_ENTRY * self.dimension
         step = cost.of_batch(intervals) if batched else intervals * cost.alone

@@ -9,7 +9,7 @@ from pybraid._model.settings import Given, factors_within
 
 ALWAYS_JACOBIANS, MOST_FOR_JACOBIANS = 8, 64  # dimensions
 FEWEST_COARSEST_STEPS = 8  # in a window
-MANY_RANKS = 32  # from which a fourth level may pay
+RANKS_FOR_FOUR_LEVELS = 32
 
 
 def quickest(model: CostModel, given: Given, mpi_ranks: int) -> tuple[Hierarchy, float] | None:
@@ -39,7 +39,7 @@ def _strides(
     if "coarsening" in given:
         yield from _with_given_factors(given, longest, window)
         return
-    most = 3 if mpi_ranks >= MANY_RANKS or model.shares_calls else 2
+    most = 3 if mpi_ranks >= RANKS_FOR_FOUR_LEVELS or model.shares_calls else 2
     for count in [given["levels"] - 1] if "levels" in given else range(1, most + 1):
         yield from _with_levels(count, longest, window, "levels" in given)
 

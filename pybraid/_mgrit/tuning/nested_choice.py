@@ -16,10 +16,13 @@ from pybraid._model.settings import Given, Settings
 from pybraid._model.types import Array
 from pybraid._propagators.system import System
 
+# From so many ranks, V-cycles may win: FCF-relaxation allows them longer coarsest steps.
+MANY_RANKS = 32
+SHAPE_KEYWORDS = {"cycle", "levels", "coarsening"}
 MOST_RANKS = 2**12  # that are considered for breaking even
 # Lyapunov times in a window: few where all of it is iterated at once, and more where it is solved
 # in segments; most where the steps are so cheap that setting up a window counts.
-WINDOW_BY_COARSE_STEPS, WINDOW_BY_JACOBIANS, BATCHED_WINDOW = 4, 10, 64
+WINDOW_BY_COARSE_STEPS, WINDOW_BY_JACOBIANS, BATCHED_WINDOW = 5, 10, 64
 LONGEST_WINDOW, WINDOW_ENTRIES = 2**20, 2**22  # steps; and numbers for each rank, with Jacobians
 
 
@@ -47,11 +50,32 @@ def choose_nested(
     if (found := quickest(model, given, mpi_ranks)) is None:
         return None
 
+    v_cycles = replace(model, draft=_usual_v_cycles(system, model))
+
     def speedup(ranks: int) -> float:
         best = found if ranks == mpi_ranks else quickest(model, given, ranks)
-        return 0 if best is None else model.sequential_time / best[1]
+        time = math.inf if best is None else best[1]
+        if ranks >= MANY_RANKS and ranks != mpi_ranks and not given.keys() & SHAPE_KEYWORDS:
+            time = min(time, v_cycles.v_cycle_time(ranks))
+        return model.sequential_time / time
 
     return _proposal(model, found[0]), _with_break_even(speedup, mpi_ranks)
+
+
+def _usual_v_cycles(system: System, model: CostModel) -> Settings:
+    """About what their own probe would choose, which is too costly to run only for a forecast."""
+    defaults = system.defaults
+    factors = [defaults.coarsening[0]]
+    while math.prod(factors) * defaults.coarsening[-1] <= 1.5 * model.coarse.longest_stride:
+        factors.append(defaults.coarsening[-1])
+    return replace(
+        model.draft,
+        coarsening=tuple(factors),
+        relaxation=defaults.relaxation,
+        rank=0 if defaults.span_without_delta else defaults.rank,
+        defer_level=defaults.defer_level,
+        window=model.windows[False],
+    )
 
 
 def v_cycle_speedup(
@@ -110,13 +134,17 @@ def _proposal(model: CostModel, hierarchy: Hierarchy) -> Proposal:
 
 
 def _with_break_even(speedup: Callable[[int], float], mpi_ranks: int) -> Speedup:
-    """The speed-up rises with the ranks at first, but falls again where messages dominate."""
-    expected = best = speedup(mpi_ranks)
-    ranks = mpi_ranks
-    while best <= 1 and ranks < MOST_RANKS:
-        # It grows no faster than the ranks do.
-        ranks = max(math.ceil(ranks / max(best, 1e-3)), ranks + 1 + ranks // 2)
-        before, best = best, speedup(ranks)
-        if best < 1.02 * before and best <= 1:
-            break
-    return Speedup(expected, ranks if best > 1 else None)
+    expected, ranks = speedup(mpi_ranks), _break_even(speedup, 1)
+    if expected <= 1 and ranks is not None and ranks <= mpi_ranks:  # it falls again with too many
+        ranks = _break_even(speedup, mpi_ranks)
+    return Speedup(expected, ranks)
+
+
+def _break_even(speedup: Callable[[int], float], ranks: int) -> int | None:
+    """The speed-up grows no faster than the ranks do."""
+    while (found := speedup(ranks)) <= 1:
+        if ranks >= MOST_RANKS:
+            return None
+        growth = max(1 / max(found, 1e-3), 1.5 if ranks < 2 * MANY_RANKS else 8)
+        ranks = min(math.ceil(ranks * growth), MOST_RANKS)
+    return ranks

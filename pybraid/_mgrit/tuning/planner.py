@@ -14,7 +14,7 @@ from pybraid._mgrit.tuning.defaults import (
     first_guess,
 )
 from pybraid._mgrit.tuning.memory import MemoryBudget
-from pybraid._mgrit.tuning.nested_choice import Speedup, choose_nested, v_cycle_speedup
+from pybraid._mgrit.tuning.nested_choice import MANY_RANKS, Speedup, choose_nested, v_cycle_speedup
 from pybraid._mgrit.tuning.probe import probe
 from pybraid._model.features import features_of
 from pybraid._model.forecast import Forecast
@@ -95,10 +95,12 @@ class Planner:
                 choice = None
             if choice is None and may_step:
                 return self._stepping, Speedup(1, None)
-        if choice is None:
+        if choice is None or (ranks >= MANY_RANKS and "cycle" not in given):
             proposal = self._v_cycles(given, at, state)
             settings = self._fitted(given, proposal)
-            choice = proposal, v_cycle_speedup(self.system, self.grid, settings, start, ranks)
+            speedup = v_cycle_speedup(self.system, self.grid, settings, start, ranks)
+            if choice is None or speedup.expected > choice[1].expected:
+                choice = proposal, speedup
         if may_step and choice[1].expected <= CLEAR_GAIN:
             return self._stepping, Speedup(1, choice[1].break_even)
         return choice
