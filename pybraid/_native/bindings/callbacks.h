@@ -25,6 +25,9 @@ int app_step(ArrayApp *app, braid_Vector ustop, braid_Vector fstop, braid_Vector
 StepOutcome take_measured_step(ArrayApp *app, const Interval *when, braid_Vector u, int rank);
 double seconds_now(void);
 void keep_listening(ArrayApp *app);
+/* After a failed step. If an exception is behind it, the other ranks must hear of that before this
+ * one waits for them. */
+void listen_now(ArrayApp *app);
 static inline Interval interval_on(const LevelStepper *level, double start, double stop) {
   return (Interval){start, stop, level->h ? level->h : stop - start};
 }

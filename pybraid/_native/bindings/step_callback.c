@@ -18,7 +18,7 @@ static void spoil(const ArrayApp *app, braid_Vector u) {
   for (int i = 0; i < app->shape.size; i++) values_of(u)[i] = NAN;
 }
 
-static void listen_now(ArrayApp *app) {
+void listen_now(ArrayApp *app) {
   if (app->job.listen(app->job.listener, -1, NAN)) app->stopped = true;
 }
 

@@ -19,8 +19,10 @@ static void take_tangents(NestedApp *app, const braid_Batch *batch, const braid_
     for (int c = 0; c < size; c++) set_unit_vector(app, c, values_of(jacobians[c]));
     copy_state(&app->array, steps.from[k], app->cursor);
     if (stepper->memory.size) stepper->memory.forget(stepper);
-    if (stepper->step(stepper, &when, app->cursor, size, jacobians) != STEP_DONE)
+    if (stepper->step(stepper, &when, app->cursor, size, jacobians) != STEP_DONE) {
       values_of(jacobians[0])[0] = NAN;
+      listen_now(&app->array);
+    }
     keep_listening(&app->array);
   }
   app->stepped_to[0] = -1; /* the cursor has been used */

@@ -48,6 +48,7 @@ static bool take_step(NestedApp *app, Stepper *stepper, Interval when) {
   if (app->array.stopped || !isfinite(app->cursor[0])) return false;
   StepOutcome outcome = stepper->step(stepper, &when, app->cursor, 0, NULL);
   if (outcome == STEP_NO_MEMORY) app->array.pool.exhausted = true;
+  if (outcome != STEP_DONE) listen_now(&app->array);
   return outcome == STEP_DONE;
 }
 
@@ -68,11 +69,18 @@ static void step_one_interval(NestedApp *app, int level, const StepBatch *batch,
   copy_state(&app->array, app->cursor, batch->to[k]);
 }
 
+static bool has_failed_interval(const StepBatch *batch) {
+  for (int k = 0; k < batch->count; k++)
+    if (isnan(batch->to[k][0])) return true;
+  return false;
+}
+
 void take_steps(NestedApp *app, int level, const StepBatch *batch) {
   Stepper *stepper = stepper_of(app, level);
   if (stepper->step_batch && !app->array.stopped) {
     stepper->step_batch(stepper, batch);
-    keep_listening(&app->array);
+    if (has_failed_interval(batch)) listen_now(&app->array);
+    else keep_listening(&app->array);
     return;
   }
   for (int k = 0; k < batch->count; k++) step_one_interval(app, level, batch, k);
