@@ -17,7 +17,7 @@ from pybraid._mgrit.tuning.memory import MemoryBudget, memory_budget
 from pybraid._mgrit.tuning.planner import Plan, Planner
 from pybraid._mgrit.window import Position, Task
 from pybraid._model.result import Result
-from pybraid._model.settings import Given
+from pybraid._model.settings import FASTEST, Given
 from pybraid._model.spectrum import Spectrum
 from pybraid._model.types import Array
 
@@ -59,10 +59,10 @@ def _first_basis(task: Task, rank: int) -> Array:
 def _analyse_in_batches(analysis: Analysis, planner: Planner, given: Given) -> Spectrum:
     task = analysis.task
     start = Position(0, task.y0.ravel(), np.empty((0, task.y0.size)))
-    plan = planner.choose(given or {"levels": 1}, 0, start.state, task.communicator)
-    result = Run(
-        task, planner, plan, start, History(), 1, window_callback(analysis), None
-    ).to_the_end()
+    given = given if "levels" in given else {**given, FASTEST: True}
+    plan = planner.choose(given, 0, start.state, task.communicator)
+    run = Run(task, planner, plan, start, History(), 1, window_callback(analysis), None)
+    result = run.to_the_end()
     return spectrum_of(analysis, result.settings, None if result.converged else result.message)
 
 
