@@ -145,7 +145,7 @@ def test_failures_ahead_of_the_front_are_contained():
         return lorenz_rhs(y) if np.abs(y).max() <= 70 else np.full(3, np.nan)
 
     options = {"levels": 2, "coarsening": 8, "theta": False, "rank": 3, "method": "euler"}
-    options["cycle"] = "V"
+    options |= {"cycle": "V", "tol": 1e-8}
     result = pybraid.solve(f, (0, 2), LORENZ.initial_state(), steps=400, window=400, **options)
     assert failures
     assert result.converged

@@ -58,13 +58,20 @@ def test_units_change_neither_the_solution_nor_much_the_iterations(f, powers):
     result = in_units(f, units)
     assert result.converged
     assert not result.fell_back
-    assert result.iterations <= 7
+    assert result.iterations <= in_units(f, np.ones(3)).iterations + 2
     assert_close_by_entry(result.y / units, in_units(f, np.ones(3), levels=1).y)
 
 
 @pytest.mark.parametrize(
     "keywords",
-    [{"lock": False}, {"rank": 0}, {"window": 100}, {"method": "sdirk2"}, {"cycle": "F"}],
+    [
+        {"lock": False},
+        {"rank": 0},
+        {"window": 100},
+        {"method": "sdirk2"},
+        {"cycle": "F"},
+        {"cycle": "V"},
+    ],
     ids=str,
 )
 def test_units_do_not_matter_with_other_settings(keywords):
@@ -111,7 +118,7 @@ def test_nodes_of_a_field_do_not_stall_the_iteration():
     start = np.sin(np.pi * np.arange(12) / 6)
     result = pybraid.solve(lambda t, u: u[left] - 2 * u + u[right], (0, 4), start, steps=512)
     assert 0 < result.iterations <= 4
-    assert result.settings.rank == 0
+    assert result.settings.cycle == "nested"
     rate = 2 - 2 * np.cos(np.pi / 6)
     np.testing.assert_allclose(result.last, np.exp(-4 * rate) * start, atol=1e-8)
 
@@ -128,9 +135,11 @@ def test_file_says_that_the_tolerance_is_relative(tmp_path):
     assert pybraid.load(tmp_path / "run.h5").settings.tol_is_relative
 
 
-def mixed_end(world):
-    return in_units(settling, np.array([1e-9, 1, 1e9]), comm=world).last
+def mixed_end(world, cycle):
+    units = np.array([1e-9, 1, 1e9])
+    return in_units(settling, units, cycle=cycle, levels=3, coarsening=2, comm=world).last
 
 
-def test_bits_do_not_depend_on_the_number_of_ranks():
-    np.testing.assert_array_equal(on_ranks(2, mixed_end)[0], mixed_end(None))
+@pytest.mark.parametrize("cycle", ["nested", "V"])
+def test_bits_do_not_depend_on_the_number_of_ranks(cycle):
+    np.testing.assert_array_equal(on_ranks(2, mixed_end, cycle)[0], mixed_end(None, cycle))

@@ -1,5 +1,7 @@
 """A short run on long steps, which measures how a coarse step's error grows with its length."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pybraid._mgrit.scaling import CANCELLATION, entry_sizes
 from pybraid._model.grid import TimeGrid
 from pybraid._model.settings import Settings, factors_within
 from pybraid._model.step_cost import StepCost
@@ -20,8 +23,11 @@ STEEPEST = 2**6  # the factor on an error as the step doubles, where that has no
 PAIRS_IN_ROUND = 6
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 8
 PROBE_SHARE = 1 / 250  # of the cost of sequential stepping, for further rounds
+MOST_WORK = 2  # times that cost, after which it begins no round at all
+BATCHED_SHARE = 1 / 12
 STEP_OVERHEAD = 20_000  # nanoseconds of Python, for each step of the probe
 FEWEST_COARSEST_STEPS = 8
+TINY = 1e-300
 ROUNDING = 1e-13  # of an entry; it does not count as error
 
 
@@ -68,23 +74,29 @@ def measure_coarse_steps(
 ) -> CoarseSteps:
     """From `state` at the point `at`, with the method and the tolerance of the `draft`."""
     probe = ErrorProbe(system, grid, draft, at, state)
-    budget = PROBE_SHARE * (grid.steps - at) * probe.costs[0].alone
     samples: list[list[Samples]] = []  # of each round
     shortest = safe = 1
-    while len(samples) < FEWEST_ROUNDS or (len(samples) < MOST_ROUNDS and probe.spent < budget):
+    while probe.has_room() and (not samples or _is_worth_a_round(probe, len(samples), safe)):
+        errors = probe.compare_lengths(shortest)
+        safe = max((k for k, each in errors.items() if each.gap <= MARCHING_GAP), default=shortest)
+        samples.append([errors, *probe.march(safe)])
         if len(samples) == 1:
             probe.settle(safe)
-        if not probe.has_room():
-            break
-        errors = probe.compare_lengths(shortest)
-        safe = max(
-            (k for k, error in errors.items() if error.gap <= MARCHING_GAP), default=shortest
-        )
-        samples.append([errors, *probe.march(safe)])
-        shortest = max(safe - 1, 1) if len(samples) > 1 else 1  # short steps need few samples
+        else:
+            shortest = max(safe - 1, 1)  # short steps need few samples
     # The start may be unlike the rest.
     typical = _typical([each for found in samples[1:] or samples for each in found])
     return CoarseSteps(probe.costs_up_to(len(typical) - 1), typical, probe.keeps_memory)
+
+
+def _is_worth_a_round(probe: ErrorProbe, rounds: int, k: int) -> bool:
+    """Beside stepping the span in sequence, or by steps of 2**k if batches make the rest cheap."""
+    sequential = probe.span * probe.costs[0].alone
+    if rounds < FEWEST_ROUNDS:
+        return probe.work < MOST_WORK * sequential
+    first_guess = probe.span / 2**k * probe.costs[k].alone
+    budget = BATCHED_SHARE * first_guess if probe.costs[0].shared else PROBE_SHARE * sequential
+    return rounds < MOST_ROUNDS and probe.spent < budget
 
 
 def _typical(samples: list[Samples]) -> list[StepError]:
@@ -120,11 +132,13 @@ class ErrorProbe:
             strict=True,
         )
         self._system, self._grid, self._ladder = system, grid, ladder
-        self._at, self._state, self._sizes = at, state, np.abs(state)
+        self._at, self._state, self._largest = at, state, np.abs(state)
+        self.span = grid.steps - at
         self._propagators: list[Propagator] = []
         self.costs: list[StepCost] = []
-        self.spent = 0.0
+        self.spent = self.work = 0.0  # with and without the probe's own overhead
         self._build(0)
+        self._floor = self._least_sizes()
 
     def _build(self, k: int) -> None:
         while len(self.costs) <= k:
@@ -151,6 +165,7 @@ class ErrorProbe:
         if state is None:
             return None
         self._build(k)
+        self.work += self.costs[k].alone
         self.spent += STEP_OVERHEAD + self.costs[k].alone
         t, uniform = self._grid.time(at), self._grid.uniform_step
         h = 2**k * uniform if uniform else self._grid.time(at + 2**k) - t
@@ -184,19 +199,26 @@ class ErrorProbe:
     def _error(self, whole: Array | None, halves: Array | None) -> StepError:
         if whole is None or halves is None:
             return FAILED
-        sizes = np.maximum(self._sizes, np.abs(halves))
-        sizes = np.maximum(sizes, self._floor)
-        difference = whole - halves
-        gap, move = _rms(difference / sizes), _rms((halves - self._state) / sizes)
+        difference, change = whole - halves, halves - self._state
+        now = np.maximum(np.maximum(np.abs(self._state), np.abs(halves)), self._floor)
+        so_far = np.maximum(now, self._largest)
+        # A relative tolerance also holds for an entry that has fallen far below its former size.
+        sizes = now if self._ladder.tol_is_relative else so_far
+        gap = _rms(difference / sizes)
         defect = gap if self._ladder.tol_is_relative else self._system.dynamics.norm(difference)
-        if not defect + move < 1e100:
+        if not defect + gap < 1e100:
             return FAILED
-        return StepError(min(max(gap - ROUNDING, 0) / (move or 1), 1), defect, move)
+        share = max(gap - ROUNDING, 0) / (_rms(change / sizes) or 1)
+        return StepError(min(share, 1), defect, _rms(change / so_far))
 
-    @property
-    def _floor(self) -> float:
-        """The entries of a built-in problem share their units; a user's may not."""
-        return float(self._sizes.max() * (self._system.dynamics.problem is not None)) or 1e-300
+    def _least_sizes(self) -> Array | float:
+        """The entries of a built-in problem share their units. One of a user's that all but
+        cancels, as a field does at a node, has the size of its terms."""
+        if self._system.dynamics.problem is not None:
+            return float(self._largest.max()) or TINY
+        points = range(self._at, min(self._at + 4, self._grid.steps) + 1)
+        largest, terms = entry_sizes(self._propagators[0], self._grid, points, self._state)
+        return np.where(largest > CANCELLATION * terms, TINY, np.maximum(terms, TINY))
 
     def march(self, k: int) -> Iterator[Samples]:
         """Go on by pairs of steps, each beside one of 2**k; by shorter ones where they are poor."""
@@ -209,7 +231,7 @@ class ErrorProbe:
             yield {k: error}
             if halves is not None and (error.gap <= LARGEST_GAP or k == 1):
                 self._at, self._state = self._at + 2**k, halves
-                np.maximum(self._sizes, np.abs(halves), out=self._sizes)
+                np.maximum(self._largest, np.abs(halves), out=self._largest)
             elif (k := k - 1) == 0:
                 return
 

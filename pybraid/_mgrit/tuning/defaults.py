@@ -39,7 +39,7 @@ def first_guess(system: System) -> Proposal:
 
 
 def _sequential_window(system: System) -> int:
-    return min(max(SEQUENTIAL_WINDOW // system.dimension, SHORTEST_WINDOW), PLAIN_WINDOW)
+    return max(SEQUENTIAL_WINDOW // system.dimension, SHORTEST_WINDOW)
 
 
 def complete_settings(system: System, grid: TimeGrid, given: Given, proposal: Proposal) -> Settings:

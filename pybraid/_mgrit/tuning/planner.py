@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import TypeVar, cast
 
 from pybraid._mgrit.tuning.defaults import (
+    SEQUENTIAL_WINDOW,
     SHORTEST_WINDOW,
     Proposal,
     complete_settings,
@@ -85,7 +86,7 @@ class Planner:
     def _quickest(self, given: Given, at: int, state: Array) -> tuple[Proposal, Speedup]:
         draft, start, ranks = self.draft(given), (at, state), self.memory.ranks
         if draft.levels == 1:
-            return first_guess(self.system), Speedup(1, None)
+            return self._stepping, Speedup(1, None)
         may_step = FASTEST in given and "coarsening" not in given
         choice = None
         if _prefers_nested(given, self.system.dimension):
@@ -116,7 +117,10 @@ class Planner:
 
     @property
     def _stepping(self) -> Proposal:
-        return replace(first_guess(self.system), levels=1, rank=0)
+        """A built-in problem's steps may be so cheap that setting up a window counts."""
+        guess = replace(first_guess(self.system), levels=1, rank=0)
+        is_built_in = self.system.dynamics.problem is not None
+        return replace(guess, window=SEQUENTIAL_WINDOW) if is_built_in else guess
 
     def fallback(self, plan: Plan, without_delta: bool = False) -> Plan | None:
         """A safer plan with the same keywords, if there is one. The last is to step in sequence."""
