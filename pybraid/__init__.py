@@ -10,6 +10,7 @@ from pybraid._api.load import load
 from pybraid._api.lyapunov import lyapunov
 from pybraid._api.plan import plan
 from pybraid._api.solve import solve
+from pybraid._api.solve_ivp import solve_ivp
 from pybraid._braid.app import App
 from pybraid._braid.check import check
 from pybraid._braid.core import Core
@@ -38,6 +39,7 @@ __all__ = [
     "plan",
     "problems",
     "solve",
+    "solve_ivp",
 ]
 
 _old_modules.register()

@@ -6,20 +6,26 @@ import contextlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pybraid._mgrit.adaptive.run import AdaptiveRun, first_settings
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.history import History
 from pybraid._mgrit.output_sinks import Callback, saved_count
+from pybraid._mgrit.sampling.request import Sampling
+from pybraid._mgrit.tuning.defaults import complete_settings, first_guess
 from pybraid._mgrit.tuning.memory import memory_budget
-from pybraid._mgrit.tuning.planner import Planner
+from pybraid._mgrit.tuning.planner import Plan, Planner
 from pybraid._mgrit.window import Position, Task
 from pybraid._model import checks
+from pybraid._model.findings import Findings
 from pybraid._model.result import Result
 from pybraid._model.settings import FASTEST, Given
+from pybraid._parallel.attempt import attempt
 
 if TYPE_CHECKING:
     from pybraid._io.output import Output
@@ -58,41 +64,80 @@ class Destination:
         return vars(self) | {"callback": self.callback is not None}
 
 
-def launch(task: Task, given: Given, to: Destination, finish: Callable[[Run], Result]) -> Result:
+def launch(
+    task: Task, given: Given, to: Destination, sampling: Sampling, finish: Callable[[Run], Result]
+) -> Result:
     """Collective. `finish` takes the run to its end."""
-    every = to.save_every or 1
-    kept = 0 if to.output or to.callback else saved_count(task.grid.steps, every)
+    every, kept = to.save_every or 1, _kept_states(task, to, sampling)
     planner = Planner(
         task.system, task.grid, memory_budget(task.communicator, task.system.dimension, kept)
     )
     with task.communicator.failing_together():
         planner.draft(given)
     if to.output is None:
-        return finish(_afresh(task, planner, given, to, None))
+        return finish(_afresh(task, planner, given, to, sampling, None))
     from pybraid._io.output import Output  # h5py is slow to load
 
-    with contextlib.closing(Output(task, to.output, every)) as output:
+    with contextlib.closing(Output(task, to.output, every, sampling)) as output:
         stored = output.find_run() if to.resume else None
         if stored is not None:
-            return finish(_resumed(task, planner, given, to, output, stored))
-        return finish(_afresh(task, planner, given, to, output))
+            return finish(_resumed(task, planner, given, to, sampling, output, stored))
+        return finish(_afresh(task, planner, given, to, sampling, output))
+
+
+def _kept_states(task: Task, to: Destination, sampling: Sampling) -> int:
+    """In memory, as far as that is known at the start."""
+    if to.output or to.callback:
+        return 0
+    if sampling.t_eval is not None:
+        return len(sampling.t_eval)
+    is_known = task.tolerances is None and not sampling.may_stop
+    return saved_count(task.grid.steps, to.save_every or 1) if is_known else 0
+
+
+def _kind_of_run(task: Task) -> type[Run]:
+    return Run if task.tolerances is None else AdaptiveRun
+
+
+def _first_plan(task: Task, planner: Planner, given: Given, sampling: Sampling) -> Plan:
+    """Collective."""
+    if task.tolerances is not None:
+        return Plan(given, first_settings(planner, given))
+    choose = partial(planner.choose, given, 0, task.y0.ravel(), task.communicator)
+    plan = attempt(task.communicator, choose) if sampling.may_stop else choose()
+    if isinstance(plan, Plan):
+        return plan
+    # The probe may have passed a terminal event, beyond which f need not be defined.
+    return Plan(given, complete_settings(task.system, task.grid, given, first_guess(task.system)))
 
 
 def _afresh(
-    task: Task, planner: Planner, given: Given, to: Destination, output: Output | None
+    task: Task,
+    planner: Planner,
+    given: Given,
+    to: Destination,
+    sampling: Sampling,
+    output: Output | None,
 ) -> Run:
     with task.communicator.failing_together():
         if task.communicator.rank == 0 and to.output is not None:
             checks.destination(to.output, to.overwrite, "resume to continue its run, or overwrite")
     start = Position(0, task.y0.ravel(), np.empty((0, task.y0.size)))
-    plan = planner.choose(given, 0, start.state, task.communicator)
+    plan = _first_plan(task, planner, given, sampling)
     if output is not None:
         output.create(plan, to.overwrite)
-    return Run(task, planner, plan, start, History(), to.save_every or 1, to.callback, output)
+    sinks = to.save_every or 1, to.callback, output
+    return _kind_of_run(task)(task, planner, plan, start, History(), *sinks, sampling=sampling)
 
 
 def _resumed(
-    task: Task, planner: Planner, given: Given, to: Destination, output: Output, stored: StoredRun
+    task: Task,
+    planner: Planner,
+    given: Given,
+    to: Destination,
+    sampling: Sampling,
+    output: Output,
+    stored: StoredRun,
 ) -> Run:
     """Keywords that are left out keep their stored values. New ones hold from here on."""
     replaced = {"levels", FASTEST} if given.keys() & {"levels", FASTEST} else set()
@@ -102,9 +147,13 @@ def _resumed(
     with task.communicator.failing_together():
         draft = planner.draft(given)
     output.require_same_run(stored, draft)
-    if given != plan.given and start.step < task.grid.steps:
+    if task.tolerances is not None:  # each window has a plan of its own
+        plan = Plan(given, plan.settings)
+    elif given != plan.given and start.step < task.grid.steps:
         plan = planner.choose(given, start.step, start.state, task.communicator)
     elif draft.tol_is_relative and not plan.settings.tol_is_relative:  # release 0.1.0's default
         plan = replace(plan, settings=replace(plan.settings, tol=draft.tol, tol_is_relative=True))
     planner.memory.require(plan.settings)
-    return Run(task, planner, plan, start, stored.history, output.save_every, to.callback, output)
+    so_far, sinks = (start, stored.history), (output.save_every, to.callback, output)
+    sampled: dict[str, Any] = {"sampling": sampling, "findings": Findings(stored.findings)}
+    return _kind_of_run(task)(task, planner, plan, *so_far, *sinks, **sampled)

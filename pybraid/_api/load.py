@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pybraid._mgrit.adaptive.run import has_fallen_back
 from pybraid._model.convergence import ConvergenceWarning
+from pybraid._model.findings import Findings
 from pybraid._model.result import UNFINISHED, Result
 from pybraid._model.spectrum import Spectrum
 from pybraid._parallel.communicator import Communicator
@@ -84,15 +86,17 @@ def read_result(path: Path, run: StoredRun, every: int = 1) -> Result:
         reached, stop = run.time_reached, run.identity.span["stop"]
         message += f" It has reached t = {reached:.6g} of {stop:.6g}; resume continues it."
     last = run.position.state if run.converged else np.full_like(run.position.state, np.nan)
+    identity, plan = run.identity, run.plan
     return Result(
         converged=run.converged,
         message=message,
         iterations=run.history.iterations,
         residuals=run.history.residuals,
         settings=run.plan.settings,
-        windows=run.history.table,
-        fell_back=run.plan.fell_back,
-        last=last.reshape(run.identity.y0.shape),
+        windows=run.history.table_for_user(identity.coordinates),
+        fell_back=has_fallen_back(plan, run.history) if run.has_chosen_steps else plan.fell_back,
+        last=last.view(identity.y0.dtype).reshape(identity.y0.shape),
         _states=read_states(path, range(0, run.rows, every)),
         _communicator=Communicator(),
+        **Findings(run.findings).result_fields(identity.span.get("events"), identity.y0),
     )

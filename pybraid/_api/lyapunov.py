@@ -16,7 +16,7 @@ from pybraid._api.launch import Destination
 from pybraid._api.lyapunov_arguments import checked_options
 from pybraid._io.run_identity import RunIdentity
 from pybraid._lyapunov.driver import analyse, analyse_solve, keywords_for_spectrum
-from pybraid._lyapunov.summary import unreliable_differences, warnings_about
+from pybraid._lyapunov.summary import spectrum_for_user, unreliable_differences, warnings_about
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.window import Task
 from pybraid._model import checks
@@ -78,9 +78,11 @@ def lyapunov(
     f : callable, scipy.LowLevelCallable, Stepper or built-in problem
         The problem, as for `solve`. For a map, give a `Stepper` and steps of length 1.
     t_span : array_like
-        `(start, stop)`, or all the time points in increasing order.
+        `(start, stop)`, or all the time points. If the times decrease, the exponents are rates of
+        growth backwards in time.
     y0 : array_like, optional
-        The state at the start. Only a built-in problem has a default: `initial_state()`, or for
+        The state at the start. A complex entry counts as two real ones, and so has two exponents.
+        Only a built-in problem has a default: `initial_state()`, or for
         Kuramoto-Sivashinsky the unstable waves out of phase, since a sine would stay odd.
     steps : int, optional
         The number of equal steps. Only a built-in problem has a default: steps of 0.005 for
@@ -194,14 +196,14 @@ def lyapunov(
             y0, steps = _start_and_steps(f, t_span, y0, steps)
         task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
         with communicator.failing_together():
-            options = checked_options(task.system, task.grid, *wanted)
+            options = checked_options(task.system, task.grid, *wanted, task.coordinates)
         communicator.require_agreement(
             dict.fromkeys(OPTIONS) | dict(given) | to.shared | options.shared
         )
         with contextlib.closing(task.report):
             analysis, spectrum = analyse(task, options, given, gathers=to.output is not None)
-        spectrum = _with_identity(spectrum, task, analysis.settings)
-        messages = warnings_about(analysis, spectrum)
+        messages = list(map(task.coordinates.user_text, warnings_about(analysis, spectrum)))
+        spectrum = _for_user(spectrum, task, analysis.settings)
     if to.output is not None:
         _save_or_warn(spectrum, to.output, to.overwrite)
     for message in messages:
@@ -225,16 +227,15 @@ def solve_with_spectrum(run: Run) -> Result:
     analysis, result = analyse_solve(run, options)
     assert result.spectrum is not None
     if result.spectrum.converged and (message := unreliable_differences(analysis)):
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
-    return replace(result, spectrum=_with_identity(result.spectrum, task, settings))
+        warnings.warn(task.coordinates.user_text(message), ConvergenceWarning, stacklevel=4)
+    return replace(result, spectrum=_for_user(result.spectrum, task, settings))
 
 
-def _with_identity(spectrum: Spectrum, task: Task, settings: Settings) -> Spectrum:
-    """Collective. Add what a file records of the problem."""
+def _for_user(spectrum: Spectrum, task: Task, settings: Settings) -> Spectrum:
+    """Collective. In the user's coordinates, and with what a file records of the problem."""
+    spectrum = spectrum_for_user(spectrum, task.coordinates)
     with task.communicator.failing_together():
-        return replace(
-            spectrum, _identity=RunIdentity.of(task.system, task.grid, task.y0, settings)
-        )
+        return replace(spectrum, _identity=RunIdentity.of(task, settings))
 
 
 def _solver_keywords(f: object, keywords: dict[str, Any]) -> Given:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pybraid._lyapunov.options import PARTS, LyapunovOptions, evenly
 from pybraid._model import checks
+from pybraid._model.coordinates import Coordinates
 from pybraid._model.grid import TimeGrid
 from pybraid._model.types import Array, Indices
 from pybraid._propagators.system import System
@@ -25,6 +26,7 @@ def checked_options(
     times: Any = None,
     orthonormalize_every: Any = None,
     join_tol: Any = None,
+    coordinates: Coordinates = Coordinates(),
 ) -> LyapunovOptions:
     rank = problem.defaults.spectrum_rank if rank is None else checks.integer("rank", rank, 1)
     if rank > problem.dimension:
@@ -38,7 +40,8 @@ def checked_options(
     elif vectors is not None:
         join_tol = VECTOR_JOIN_TOL
     first = _end_of_transient(grid, transient)
-    finite_edges, kept = _finite_edges(grid, first, finite_time), _kept(grid, first, vectors, times)
+    finite_edges = _finite_edges(grid, first, finite_time)
+    kept = _kept(grid, first, vectors, times, coordinates)
     return LyapunovOptions(
         grid, rank, first, finite_edges, vectors, kept, orthonormalize_every, join_tol
     )
@@ -73,7 +76,9 @@ def _finite_edges(grid: TimeGrid, first: int, finite_time: Any) -> Indices:
     return edges if len(edges) > 1 else np.array([first, first + 1])  # uneven steps
 
 
-def _kept(grid: TimeGrid, first: int, vectors: str | None, times: Any) -> Indices:
+def _kept(
+    grid: TimeGrid, first: int, vectors: str | None, times: Any, coordinates: Coordinates
+) -> Indices:
     if vectors is None and times is not None:
         raise ValueError("times needs vectors, either 'backward' or 'covariant'")
     if vectors is None:
@@ -82,17 +87,21 @@ def _kept(grid: TimeGrid, first: int, vectors: str | None, times: Any) -> Indice
         # Covariant vectors converge backwards in time, and so need a transient at the end too.
         margin = min(first, (grid.steps - first) // 2) if vectors == "covariant" else 0
         return evenly(first, grid.steps - margin, DEFAULT_TIMES - 1)
-    return _checked_times(grid, first, np.atleast_1d(checks.real_array("times", times)))
+    return _checked_times(
+        grid, first, np.atleast_1d(checks.real_array("times", times)), coordinates
+    )
 
 
-def _checked_times(grid: TimeGrid, first: int, times: Array) -> Indices:
+def _checked_times(grid: TimeGrid, first: int, given: Array, coordinates: Coordinates) -> Indices:
+    times, for_user = coordinates.times(given), coordinates.times
     if times.ndim != 1 or not len(times) or (np.diff(times) <= 0).any():
-        raise ValueError("times must be a list of times, in increasing order")
+        order = "increasing" if coordinates.direction > 0 else "decreasing"
+        raise ValueError(f"times must be a list of times, in {order} order")
     points, slack = grid.nearest(times), grid.longest_step / 2
     if points[0] < first or times[0] < grid.start - slack or times[-1] > grid.stop + slack:
         raise ValueError(
-            f"times must lie from the end of the transient, {grid.time(first):g}, to "
-            f"{grid.stop:g}; they are from {times[0]:g} to {times[-1]:g}"
+            f"times must lie from the end of the transient, {for_user(grid.time(first)):g}, to "
+            f"{for_user(grid.stop):g}; they are from {given[0]:g} to {given[-1]:g}"
         )
     if (np.diff(points) == 0).any():
         raise ValueError("two of the times are nearest to the same point of the time grid")

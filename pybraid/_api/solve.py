@@ -11,12 +11,16 @@ from typing import TYPE_CHECKING, Any
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination, launch
 from pybraid._api.lyapunov import keywords_with_spectrum, solve_with_spectrum
+from pybraid._methods.catalogue import SCIPY_METHODS
 from pybraid._methods.theta import NO_MATCH
 from pybraid._mgrit.driver import Run
+from pybraid._mgrit.sampling.request import SAMPLING_KEYS, Sampling
+from pybraid._mgrit.window import Task
 from pybraid._model import checks
 from pybraid._model.convergence import warn_unless_converged
 from pybraid._model.result import Result
-from pybraid._model.settings import FASTEST, OPTIONS, checked_keywords
+from pybraid._model.settings import FASTEST, OPTIONS, Given, checked_keywords
+from pybraid._model.tolerances import TOLERANCE_KEYWORDS
 from pybraid._parallel import signals
 from pybraid._parallel.communicator import communicator_for
 
@@ -37,6 +41,13 @@ def solve(
     y0: ArrayLike,
     *,
     steps: int | None = None,
+    rtol: ArrayLike | None = None,
+    atol: ArrayLike | None = None,
+    max_step: float | None = None,
+    first_step: float | None = None,
+    t_eval: ArrayLike | None = None,
+    dense_output: bool = False,
+    events: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
     args: Sequence[Any] | None = None,
     jac: Any = None,
     jac_sparsity: Any = None,
@@ -82,16 +93,36 @@ def solve(
         The right-hand side `f(t, y, *args)`, in Python, by Numba or in C; a `Stepper`; or a
         problem from `pybraid.problems`.
     t_span : array_like
-        `(start, stop)`, or all the time points in increasing order.
+        `(start, stop)`, or all the time points. The times may increase or decrease.
     y0 : array_like
-        The initial state: real, of any shape. Rank 0's is used.
+        The initial state: real or complex, of any shape. Rank 0's is used.
     steps : int, optional
-        The number of equal steps from start to stop. Needed unless `t_span` lists all the points.
+        The number of equal steps from start to stop. Without it, and unless `t_span` lists all the
+        points, the next four keywords choose the steps.
+    rtol, atol : float or array_like, default 1e-3 and 1e-6
+        As in SciPy: the estimated error of each step stays below `atol + rtol * abs(y)`, in the
+        root mean square over the entries. Each is a number, or has the shape of `y0`.
+    max_step : float, optional
+        The longest step. Default: no limit.
+    first_step : float, optional
+        The length of the first step, if that meets the tolerances. Default: chosen as in SciPy.
+    t_eval : array_like, optional
+        Keep the states at these times only, which are in the order of `t_span`. They are
+        interpolated to the accuracy of the steps, and do not change the steps.
+    dense_output : bool, default False
+        Also return the solution as a function of time, `Result.sol`, whole on every rank.
+    events : callable or sequence of callables, optional
+        Functions `event(t, y, *args)` of one state, whose zeros go into `Result.t_events`. A zero
+        is found if the sign changes from one time point to the next. The attribute `direction`
+        keeps only rising (1) or falling (-1) zeros, in the order of integration. `terminal=True`
+        ends the solve at the first zero, and `terminal=n` at the n-th.
     args : tuple, optional
         Further arguments for `f`, `jac` and `jvp`, or for the functions of a `Stepper`.
     jac : callable or matrix, optional
         `jac(t, y, *args)` returns df/dy for the flattened state: dense, sparse or a linear
-        operator. Or such a matrix, if it is constant. Default: finite differences.
+        operator. Or such a matrix, if it is constant. Default: finite differences. A complex
+        matrix is right only for an analytic f; for any other, give the real matrix of twice the
+        order that acts on `y.view(float)`.
     jac_sparsity : array_like or sparse matrix, optional
         Without `jac`, a matrix that is nonzero wherever df/dy may be.
     jvp : callable or scipy.LowLevelCallable, optional
@@ -104,10 +135,13 @@ def solve(
     preconditioner : callable, optional
         `preconditioner(t, y, gamma, *args)` returns an approximate inverse of I - gamma df/dy: a
         linear function of a flat vector, a matrix or a `LinearOperator`. Implicit steps then use
-        GMRES, and keep that inverse from step to step while it serves. Default: none.
+        GMRES, and keep that inverse from step to step while it serves. If the times decrease,
+        gamma is negative. Default: none.
     method : str or Tableau, optional
-        "euler", "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2", "sdirk3", a
-        `Tableau`, or a tuple of the arguments for one. Default: "rk4", or the built-in problem's.
+        "RK23", "RK45", "DOP853" or "Radau", as in SciPy. With `steps` or listed times also "euler",
+        "backward_euler", "trapezoid", "heun", "rk4", "lobatto3c", "sdirk2", "sdirk3", a `Tableau`,
+        or a tuple of the arguments for one. Default: "rk4", or the built-in problem's. With
+        tolerances it is "RK45", but "Radau" for Kuramoto-Sivashinsky.
     levels : int or "fastest", optional
         The number of time grids; 1 steps in sequence. Default: the planner's choice of two or more.
         With "fastest", it may choose 1 too.
@@ -222,6 +256,7 @@ def solve(
     extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
     extras["vectorized"] = vectorized
     extras["preconditioner"] = preconditioner
+    tolerances = {name: arguments[name] for name in TOLERANCE_KEYWORDS}
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):
         with communicator.failing_together():
@@ -229,20 +264,40 @@ def solve(
             destination = Destination.checked(output, save_every, overwrite, resume, callback)
             if lyapunov := checks.switch("lyapunov", lyapunov):
                 given = keywords_with_spectrum(given, destination.resume)
-        task = shared_task(communicator, f, t_span, y0, steps, extras, progress)
-        shared = {
-            "lyapunov": lyapunov,
-            **dict.fromkeys([*keywords, FASTEST]),
-            **given,
-            **destination.shared,
-        }
-        communicator.require_agreement(shared)
+        task = shared_task(communicator, f, t_span, y0, steps, extras, progress, tolerances)
+        with communicator.failing_together():
+            sampling = Sampling.checked(task, t_eval, dense_output, events)
+            _require_compatible(task, given, destination, sampling, lyapunov)
+        shared = dict.fromkeys([*keywords, FASTEST, *SAMPLING_KEYS]) | {"lyapunov": lyapunov}
+        communicator.require_agreement(
+            {**shared, **given, **destination.shared, **sampling.summary}
+        )
         with contextlib.closing(task.report):
             result = launch(
-                task, given, destination, solve_with_spectrum if lyapunov else Run.to_the_end
+                task,
+                given,
+                destination,
+                sampling,
+                solve_with_spectrum if lyapunov else Run.to_the_end,
             )
     _warn_of(result, wanted_theta=given.get("theta", True))
     return result
+
+
+def _require_compatible(
+    task: Task, given: Given, to: Destination, sampling: Sampling, lyapunov: bool
+) -> None:
+    if task.tolerances is not None and given.get("method", "RK45") not in SCIPY_METHODS:
+        raise TypeError(
+            "steps is needed for this method. For tolerances to choose the steps, use one that "
+            f"estimates its error: {', '.join(map(repr, SCIPY_METHODS))}"
+        )
+    if lyapunov and (task.tolerances is not None or sampling.may_stop):
+        raise TypeError(
+            "lyapunov needs the whole grid at the start: give steps, and no terminal event"
+        )
+    if sampling.t_eval is not None and to.save_every is not None:
+        raise TypeError("give t_eval or save_every, not both")
 
 
 def _warn_of(result: Result, wanted_theta: bool) -> None:
@@ -252,7 +307,7 @@ def _warn_of(result: Result, wanted_theta: bool) -> None:
         and settings.levels > 1
         and settings.cycle != "nested"
         and not settings.theta
-        and settings.method is not None
+        and settings.method not in (None, *SCIPY_METHODS)
     ):
         warnings.warn(NO_MATCH, stacklevel=3)
     warn_unless_converged(result, stacklevel=3)

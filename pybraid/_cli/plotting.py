@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -75,4 +76,6 @@ def _figure_of(source: Path) -> "Figure":
     result = read_result(source, stored, thinning(stored.rows - 1, stored.identity.y0.size))
     if not len(result.t):
         raise ValueError(f"{source} holds no states to draw. {result.message}")
+    real = stored.identity.coordinates.solver_states  # a complex entry is drawn as two real ones
+    result = replace(result, _states=(result.t, real(result.y)), last=real(result.last))
     return draw(stored.identity.built_in, result)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import h5py
 import numpy as np
@@ -14,6 +14,7 @@ from pybraid._io.digests import digests_of
 from pybraid._io.format import SMALL_CHUNK, append, create_table, store_array
 from pybraid._io.run_identity import SAME_STEP, take_step
 from pybraid._mgrit.window import Task, Window
+from pybraid._model.grid import listed_grid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
 
@@ -30,12 +31,13 @@ class SampleStep:
     state: Array  # flat
     result: Array
     slack: float = 0.0  # by which the result may be inexact
+    times: Array | None = None  # of its start and end, if tolerances have chosen the steps
 
 
 class Fingerprint:
     """Make it before the probe calls f. A built-in problem needs none: its parameters identify it.
 
-    Only `states_in` is collective; the rest is for rank 0.
+    What takes a window is collective; the rest is for rank 0.
     """
 
     def __init__(self, task: Task) -> None:
@@ -51,20 +53,39 @@ class Fingerprint:
             create_table(group, "steps", (), "<i8", SMALL_CHUNK)
             for name in ("states", "results"):
                 create_table(group, name, (y0.size,), y0.dtype, SMALL_CHUNK)
+            if self._task.tolerances is not None:
+                create_table(group, "times", (2,), chunk=SMALL_CHUNK)
 
     def states_in(self, window: Window) -> Iterator[tuple[int, Array]]:
         """The window's share of the sample points, with their states, on rank 0."""
         piece = window.piece
         for step in self._sample_points() if self._is_needed else ():
             if piece.offset <= step < piece.offset + piece.steps:
-                row = step - piece.offset - piece.first
+                row = (step - piece.offset - piece.first) // piece.every  # any near state will do
                 mine = window.y[max(row, 0) : max(row + 1, 0)]
-                if (state := self._task.communicator.gather_rows(mine)) is not None:
+                state = self._task.communicator.gather_rows(mine)
+                if state is not None and len(state):
                     yield step, state[0]
 
-    def sample(self, step: int, state: Array, settings: Settings) -> SampleStep:
-        task = self._task
-        return SampleStep(step, state, take_step(task.system, task.grid, step, state, settings))
+    def samples_of_chosen_steps(self, window: Window) -> list[SampleStep]:
+        """Collective. A few from each window in which the number of steps passes a power of 2."""
+        piece, communicator = window.piece, self._task.communicator
+        if not self._is_needed or piece.offset.bit_length() == window.end.step.bit_length():
+            return []
+        found = []
+        for point in sorted(set(_spread(piece.steps, FEWEST_SAMPLES))):
+            mine = slice(*(max(point + end - piece.first, 0) for end in (0, 2)))
+            times, states = map(communicator.gather_rows, (piece.times[mine], window.y[mine]))
+            found += [] if states is None else [(piece.offset + point, states[0], times)]
+        with communicator.failing_together():
+            return [self.sample(step, y, window.settings, times) for step, y, times in found]
+
+    def sample(
+        self, step: int, state: Array, settings: Settings, times: Array | None = None
+    ) -> SampleStep:
+        where = (self._task.grid, step) if times is None else (listed_grid(times), 0)
+        result = take_step(self._task.system, *where, state, settings)
+        return SampleStep(step, state, result, times=times)
 
     def difference(
         self, digests: dict[str, str], samples: list[SampleStep], settings: Settings
@@ -76,7 +97,8 @@ class Fingerprint:
                 return f"other args: {name} differs"
         if changed is None:
             return None
-        time = self._task.grid.time(changed.step)
+        time = self._task.grid.time(changed.step) if changed.times is None else changed.times[0]
+        time = self._task.coordinates.times(time)
         return f"another f or other args: its step from t = {time:.6g} differs"
 
     def _constant_digests(self) -> dict[str, str]:
@@ -95,7 +117,7 @@ class Fingerprint:
         """Each entry is judged by its own size, so that the units do not matter."""
         if not np.isfinite(old.result).all():
             return True
-        result = self.sample(old.step, old.state, settings).result
+        result = self.sample(old.step, old.state, settings, old.times).result
         gap, change = np.abs(result - old.result), np.abs(old.result - old.state)
         # Terms that cancel exactly on one processor may leave a rounding error on another.
         cancels = (change == 0) | (result == old.state)
@@ -105,7 +127,9 @@ class Fingerprint:
                 break
             shrunk = 1 - ROUNDING * np.random.default_rng(seed).random(gap.size)
             with suppress(ValueError, ArithmeticError):
-                effect = self.sample(old.step, old.state * shrunk, settings).result - result
+                effect = (
+                    self.sample(old.step, old.state * shrunk, settings, old.times).result - result
+                )
                 limit = limit + 100 * np.nan_to_num(np.abs(effect))
         return bool((gap <= limit).all())
 
@@ -121,6 +145,8 @@ def store_samples(file: h5py.File, samples: list[SampleStep]) -> None:
         append(file[GROUP]["steps"], [sample.step for sample in samples])
         append(file[GROUP]["states"], [sample.state for sample in samples])
         append(file[GROUP]["results"], [sample.result for sample in samples])
+        if "times" in file[GROUP]:
+            append(file[GROUP]["times"], [sample.times for sample in samples])
 
 
 def read_fingerprint(file: h5py.File) -> tuple[dict[str, str], list[SampleStep]]:
@@ -130,6 +156,8 @@ def read_fingerprint(file: h5py.File) -> tuple[dict[str, str], list[SampleStep]]
     group = file[GROUP]
     columns = group["steps"][()].tolist(), group["states"][()], group["results"][()]
     samples = [SampleStep(*row) for row in zip(*columns, strict=True)]
+    if "times" in group:
+        samples = [replace(s, times=t) for s, t in zip(samples, group["times"][()], strict=True)]
     return json.loads(group["args"][()].tobytes()), samples
 
 

@@ -18,8 +18,10 @@ from pybraid._io.format import create_file, read_file
 from pybraid._io.run_identity import RunIdentity
 from pybraid._io.trajectory_file import CONTENT, StoredRun, in_blocks
 from pybraid._mgrit.output_sinks import Saved
+from pybraid._mgrit.sampling.request import Sampling
 from pybraid._mgrit.tuning.planner import Plan
 from pybraid._mgrit.window import Position, Task, Window
+from pybraid._model.findings import Tables
 from pybraid._model.grid import share
 from pybraid._model.result import UNFINISHED
 from pybraid._model.settings import Settings
@@ -30,9 +32,10 @@ from pybraid._parallel import signals
 class Output:
     """Rank 0 holds the file. All public methods but `close` are collective."""
 
-    def __init__(self, task: Task, path: Path, save_every: int) -> None:
+    def __init__(self, task: Task, path: Path, save_every: int, sampling: Sampling) -> None:
         self.task, self.path, self.save_every = task, path, save_every
         self._communicator, self._absolute_path = task.communicator, path.absolute()
+        self._sampling = sampling
         self._file: GrowingFile | None = None
         self._stored_plan: Plan | None = None
         self._stored_step = self._stored_rows = 0
@@ -76,9 +79,9 @@ class Output:
                 self._file = create_file(self.path, CONTENT, fill, overwrite)
                 self._stored_plan = plan
 
-    def add(self, window: Window, saved: Saved, plan: Plan) -> None:
+    def add(self, window: Window, saved: Saved, tables: Tables, plan: Plan) -> None:
         """One transaction, in which rank 0 receives and writes the states block by block."""
-        samples, start = self._samples(window), window.piece.start
+        samples, start = self._samples(window), self.task.coordinates.times(window.piece.start)
         last_row = max(self._communicator.all_gather(saved.rows.stop if saved.rows else 0))
         rows = range(self._stored_rows, max(last_row, self._stored_rows))
         with ExitStack() as transaction:
@@ -91,6 +94,7 @@ class Output:
                         trajectory_file.store_states(file, t, y)
             with self._writing(start):
                 if file is not None:
+                    trajectory_file.store_findings(file, tables)
                     self._store_rest(file, window, samples, plan)
                 transaction.close()
         self._stored_plan, self._stored_step, self._stored_rows = plan, window.end.step, rows.stop
@@ -114,7 +118,7 @@ class Output:
         old = stored.plan.settings
         if old.method != settings.method:
             return f"method = {old.method}, not {settings.method}"
-        if old.tol > settings.tol and not settings.tol_is_relative:
+        if old.tol > settings.tol and not (settings.tol_is_relative or self.task.tolerances):
             return f"tol = {old.tol:g}, and its windows do not meet {settings.tol:g}"
         if stored.save_every != self.save_every:
             return f"save_every = {stored.save_every}, not {self.save_every}"
@@ -124,9 +128,11 @@ class Output:
         return self._fingerprint.difference(*read_file(self.path, read_fingerprint), settings)
 
     def _identity(self, settings: Settings) -> RunIdentity:
-        return RunIdentity.of(self.task.system, self.task.grid, self.task.y0, settings)
+        return RunIdentity.of(self.task, settings, self._sampling)
 
     def _samples(self, window: Window) -> list[SampleStep]:
+        if self.task.tolerances is not None:
+            return self._fingerprint.samples_of_chosen_steps(window)
         states = list(self._fingerprint.states_in(window))
         with self._communicator.failing_together():
             return [self._fingerprint.sample(*point, window.settings) for point in states]
@@ -139,7 +145,7 @@ class Output:
     def _store_rest(
         self, file: h5py.File, window: Window, samples: list[SampleStep], plan: Plan
     ) -> None:
-        trajectory_file.store_window(file, window)
+        trajectory_file.store_window(file, window, self.task.coordinates)
         store_samples(file, samples)
         if plan is not self._stored_plan:
             trajectory_file.store_plan(file, plan)

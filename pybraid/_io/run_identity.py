@@ -6,8 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybraid._io.keywords import store_keywords, stored_keywords
+from pybraid._mgrit.sampling.request import Sampling
+from pybraid._mgrit.window import Task
+from pybraid._model.coordinates import Coordinates
 from pybraid._model.grid import TimeGrid
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
@@ -19,6 +23,7 @@ if TYPE_CHECKING:
     import h5py
 
 OWN_PROBLEM = "own"
+LEADING = "the problem", "steps", "events"  # a difference in one of these explains others
 SAME_STEP = 1e-6  # relative to the change in the step; other processors round differently
 
 
@@ -26,18 +31,23 @@ SAME_STEP = 1e-6  # relative to the change in the step; other processors round d
 class RunIdentity:
     name: str  # of the class of a built-in problem
     parameters: dict[str, Any]
-    span: dict[str, Any]  # start, stop, steps, times_checksum
-    y0: Array
+    span: dict[str, Any]  # start, stop, steps, times_checksum; any tolerances and sampling
+    y0: NDArray[Any]  # the user's, like the times
     first_step: Array  # its result, as a fingerprint of the user's functions
 
     @classmethod
-    def of(cls, problem: System, grid: TimeGrid, y0: Array, settings: Settings) -> RunIdentity:
-        span = {"start": grid.start, "stop": grid.stop, "steps": grid.steps}
-        span["times_checksum"] = grid.checksum
+    def of(cls, task: Task, settings: Settings, sampling: Sampling | None = None) -> RunIdentity:
+        """`steps` is 0 if tolerances choose them."""
+        problem, grid, for_user = task.system, task.grid, task.coordinates.times
+        span: dict[str, Any] = {"start": for_user(grid.start), "stop": for_user(grid.stop)}
+        span |= {"steps": 0 if task.tolerances else grid.steps, "times_checksum": grid.checksum}
+        for keywords in filter(None, (task.tolerances, sampling)):
+            span |= keywords.summary
         name, parameters = OWN_PROBLEM, {}
         if (built_in := problem.dynamics.problem) is not None:
             name, parameters = type(built_in).__name__, dict(vars(built_in))
-        return cls(name, parameters, span, y0, take_step(problem, grid, 0, y0, settings))
+        first_step = take_step(problem, grid, 0, task.y0, settings)
+        return cls(name, parameters, span, task.user_y0, first_step)
 
     @classmethod
     def read(cls, file: h5py.File) -> RunIdentity:
@@ -61,16 +71,26 @@ class RunIdentity:
         kinds = {entry.kind.__name__: entry.kind for entry in REGISTRY.values()}
         return kinds[self.name](**self.parameters) if self.name in kinds else None
 
+    @property
+    def coordinates(self) -> Coordinates:
+        direction = -1 if self.span["stop"] < self.span["start"] else 1
+        return Coordinates(direction, np.iscomplexobj(self.y0))
+
+    @property
+    def flat_start(self) -> Array:
+        """As the solver has it."""
+        return self.coordinates.solver_states(self.y0).ravel()
+
     def difference(self, other: RunIdentity) -> str | None:
         """The first difference in words, to follow 'its run has'; None if there is none."""
         mine, theirs = ({"the problem": s.name, **s.parameters, **s.span} for s in (self, other))
-        for name, value in mine.items():
-            if theirs[name] != value:
-                differs = f"{name} = {value}, not {theirs[name]}"
+        for name in sorted(mine | theirs, key=lambda name: name not in LEADING):
+            if theirs.get(name) != mine.get(name):
+                differs = f"{name} = {mine.get(name)}, not {theirs.get(name)}"
                 return "other time points" if name == "times_checksum" else differs
-        if not np.array_equal(self.y0, other.y0):
+        if self.y0.dtype != other.y0.dtype or not np.array_equal(self.y0, other.y0):
             return "another initial state"
-        move, gap = self.first_step - self.y0.ravel(), self.first_step - other.first_step
+        move, gap = self.first_step - self.flat_start, self.first_step - other.first_step
         limit = SAME_STEP * np.linalg.norm(move) + 1e-12 * np.linalg.norm(self.y0)
         return (
             "another f or other args: its first step differs"

@@ -16,6 +16,8 @@ from pybraid._io.run_identity import RunIdentity
 from pybraid._mgrit.history import ROW, History, row_of
 from pybraid._mgrit.tuning.planner import Plan
 from pybraid._mgrit.window import Position, Window
+from pybraid._model.coordinates import Coordinates
+from pybraid._model.findings import DENSE_TABLES, EVENT_TABLES, Tables
 from pybraid._model.result import UNFINISHED
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
@@ -36,10 +38,17 @@ class StoredRun:
     history: History
     converged: bool
     message: str
+    findings: Tables
 
     @property
     def time_reached(self) -> float:
-        return float(self.history.rows[-1][1] if self.history.rows else self.identity.span["start"])
+        if not self.history.rows:
+            return float(self.identity.span["start"])
+        return self.identity.coordinates.times(float(self.history.rows[-1][1]))
+
+    @property
+    def has_chosen_steps(self) -> bool:
+        return "rtol" in self.identity.span
 
 
 def begin(file: h5py.File, identity: RunIdentity, save_every: int, plan: Plan) -> None:
@@ -53,9 +62,9 @@ def begin(file: h5py.File, identity: RunIdentity, save_every: int, plan: Plan) -
     file.create_group("settings")
     restart = file.create_group("restart")
     restart.create_group("given")
-    store_array(restart, "state", y0.ravel())
+    store_array(restart, "state", identity.flat_start)
     store_array(restart, "step", np.int64(0))
-    create_table(restart, "basis", (y0.size,), y0.dtype, SMALL_CHUNK)
+    create_table(restart, "basis", identity.flat_start.shape, chunk=SMALL_CHUNK)
     store_plan(file, plan)
     store_ending(file, False, UNFINISHED)
 
@@ -75,14 +84,23 @@ def store_states(file: h5py.File, t: Array | None, y: Array | None) -> None:
     append(file["y"], y)
 
 
-def store_window(file: h5py.File, window: Window) -> None:
+def store_findings(file: h5py.File, tables: Tables) -> None:
+    for name, rows in tables.items():
+        if name not in file:
+            create_table(file, name, rows.shape[1:], rows.dtype)
+        append(file[name], rows)
+
+
+def store_window(file: h5py.File, window: Window, coordinates: Coordinates) -> None:
     """All but its states."""
-    append(file["windows"], np.array([row_of(window)], dtype=ROW))
+    append(file["windows"], History([row_of(window)]).table_for_user(coordinates))
     append(file["residuals"], window.outcome.residuals)
     restart, end = file["restart"], window.end
     restart["step"][()], restart["state"][:] = end.step, end.state
     restart["basis"].resize(len(end.basis), axis=0)
     restart["basis"][:] = end.basis
+    if end.control is not None:
+        store_keywords(restart.require_group("control"), end.control)
 
 
 def stored_step(file: h5py.File) -> int:
@@ -91,22 +109,27 @@ def stored_step(file: h5py.File) -> int:
 
 def read_run(file: h5py.File) -> StoredRun:
     restart, settings = file["restart"], Settings(**stored_keywords(file["settings"]))
+    identity, vectors = RunIdentity.read(file), (restart["state"][()], restart["basis"][()])
+    control = stored_keywords(restart["control"]) if "control" in restart else None
     return StoredRun(
-        identity=RunIdentity.read(file),
+        identity=identity,
         save_every=int(file.attrs["save_every"]),
         rows=len(file["t"]),
         plan=Plan(stored_keywords(restart["given"]), settings, int(restart.attrs["retreats"])),
-        position=Position(stored_step(file), restart["state"][()], restart["basis"][()]),
-        history=_read_history(file),
+        position=Position(stored_step(file), *vectors, control),
+        history=_read_history(file, identity.coordinates),
         converged=bool(file.attrs["converged"]),
         message=file.attrs["message"],
+        findings={name: file[name][()] for name in (*EVENT_TABLES, *DENSE_TABLES) if name in file},
     )
 
 
-def _read_history(file: h5py.File) -> History:
+def _read_history(file: h5py.File, coordinates: Coordinates) -> History:
     table = file["windows"][()]
     if not len(table):
         return History()
+    for name in ("start", "stop"):
+        table[name] = coordinates.times(table[name])
     slowest, counts = table["iterations"].argmax(), np.maximum(table["iterations"] - 1, 0)
     first = counts[:slowest].sum()
     residuals = file["residuals"][first : first + counts[slowest]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pybraid._lyapunov.benettin import SAFE_SPREAD
 from pybraid._lyapunov.statistics import Batches
 from pybraid._mgrit.messages import FAULTS
 from pybraid._model.convergence import counted
+from pybraid._model.coordinates import Coordinates
 from pybraid._model.settings import Settings
 from pybraid._model.spectrum import Spectrum, SpectrumSettings
 from pybraid._model.types import Array
@@ -57,6 +59,17 @@ def spectrum_of(analysis: Analysis, settings: Settings, failure: str | None = No
         _communicator=analysis.task.communicator,
     )
     return spectrum if failure else _with_dimension_explained(spectrum, analysis.task.y0.size)
+
+
+def spectrum_for_user(spectrum: Spectrum, coordinates: Coordinates) -> Spectrum:
+    times = {name: coordinates.times(getattr(spectrum, name)) for name in ("t", "finite_edges")}
+    states = {
+        name: coordinates.user_states(values)
+        for name in ("y", "backward", "covariant")
+        if (values := getattr(spectrum, name)) is not None
+    }
+    fields: dict[str, Any] = times | states
+    return replace(spectrum, message=coordinates.user_text(spectrum.message), **fields)
 
 
 def warnings_about(analysis: Analysis, spectrum: Spectrum) -> list[str]:

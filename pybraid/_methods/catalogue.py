@@ -1,6 +1,8 @@
 """The methods that have a name."""
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +63,26 @@ METHODS = {
         [(-6 * G3**2 + 16 * G3 - 1) / 4, (6 * G3**2 - 20 * G3 + 5) / 4, G3],
     ),
 }
+SCIPY_METHODS = "RK23", "RK45", "DOP853", "Radau"  # these can also estimate their errors
+METHOD_NAMES = *METHODS, *SCIPY_METHODS
 
 
 def tableau_of(method: str | Tableau) -> Tableau:
-    return METHODS[method] if isinstance(method, str) else method
+    if isinstance(method, Tableau):
+        return method
+    return METHODS[method] if method in METHODS else _scipy_tableau(method)
+
+
+def scipy_solver(method: str) -> Any:
+    import scipy.integrate  # slow to load
+
+    return getattr(scipy.integrate, method)
+
+
+@cache
+def _scipy_tableau(method: str) -> Tableau:
+    if method == "Radau":
+        return radau(3)
+    solver = scipy_solver(method)
+    a = np.pad(solver.A, ((0, 0), (0, solver.n_stages - solver.A.shape[1])))
+    return Tableau(a, solver.B, solver.C)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,24 @@ from pybraid._mgrit.diagnosis import explain, rejections
 from pybraid._mgrit.history import History
 from pybraid._mgrit.messages import describe_settings, describe_success
 from pybraid._mgrit.nested_window import is_nested, solve_nested_window
-from pybraid._mgrit.output_sinks import Callback, Memory, OutputSink, saved_part
+from pybraid._mgrit.output_sinks import (
+    Callback,
+    GrowingMemory,
+    Memory,
+    OutputSink,
+    Saved,
+    saved_part,
+)
+from pybraid._mgrit.sampling.request import Sampling
+from pybraid._mgrit.sampling.sampler import Sampler
 from pybraid._mgrit.tuning.cost_limit import affordable_iterations, has_cost_limit
 from pybraid._mgrit.tuning.planner import Plan, Planner
 from pybraid._mgrit.window import Position, Task, Window, solve_window
+from pybraid._model.checks import LARGEST_INDEX
+from pybraid._model.findings import Findings, Tables
 from pybraid._model.result import Result, States
 from pybraid._native.core import Fault
+from pybraid._parallel.attempt import attempt
 from pybraid._propagators.system import quiet_overflow
 
 FEWEST_BASES, BASES_PER_RANK = 32, 4  # in each window, for an observer
@@ -36,36 +50,64 @@ class Run:
     callback: Callback | None
     output: OutputSink | None
     observer: Callable[[Window], Position] | None = None
+    sampling: Sampling = field(default_factory=Sampling)
+    findings: Findings = field(default_factory=Findings)
 
     def __post_init__(self) -> None:
-        task, streams = self.task, self.callback is not None or self.output is not None
-        layout = task.grid, self.save_every, task.y0.shape
-        self._memory = None if streams else Memory(*layout, task.communicator)
+        self._sampler = Sampler(self.task, self.sampling, self.findings)
+        self._memory: Memory | GrowingMemory | None = None
+        self._most_steps: int = LARGEST_INDEX
+        if self.callback is None and self.output is None:
+            is_known = self.sampling.keeps_the_grid and self.task.tolerances is None
+            self._memory = (
+                Memory(self.task, self.save_every) if is_known else GrowingMemory(self.task)
+            )
 
     def to_the_end(self) -> Result:
-        while self.position.step < self.task.grid.steps:
+        while not self._is_at_the_end() and self.findings.stopped_by is None:
             failure = self._advance()
             if failure is not None:
                 return self._result(False, failure)
-        return self._result(True, describe_success(self.history, self.plan))
+        return self._result(True, self._describe_success() + self._describe_stop())
+
+    def _is_at_the_end(self) -> bool:
+        return self.position.step >= self.task.grid.steps
+
+    def _planned_steps(self) -> int:
+        return self.plan.window_from(self.position.step)
 
     def _advance(self) -> str | None:
         """Solve and write one window, which is freed on return. Say why, if it has failed."""
-        window = self._solve_with_fallbacks()
-        if window.outcome.converged:
-            with self.task.communicator.failing_together():
-                self.task.system.propagators.check_states(window.piece.times, window.y)
-        self.history.add(window)
-        self._write(window)
+        window = self._next_window()
         if not window.outcome.converged:
-            return explain(self.task, self.position, window)
+            self.history.add(window)
+            if self._memory is not None:
+                saved = saved_part(window, self.save_every, self.task.y0.shape)
+                self._memory.add(window, saved.for_user(self.task.coordinates))
+            return self._explain(window)
+        with self.task.communicator.failing_together():
+            self.task.system.propagators.check_states(window.piece.times, window.y)
+        window, saved, tables = self._sampler.sample(window, self.save_every)
+        self.history.add(window)
+        self._write(window, saved.for_user(self.task.coordinates), tables)
         self.position = self.observer(window) if self.observer else window.end
-        self.task.report.window(window.piece)
+        self._report(window)
         return None
 
-    def _solve_with_fallbacks(self) -> Window:
+    def _next_window(self) -> Window:
+        """What fails or raises may lie beyond a terminal event, so shorter windows are tried."""
+        while self.sampling.may_stop and self._most_steps > 1:
+            steps = min(self._planned_steps(), self._most_steps)
+            window = attempt(self.task.communicator, partial(self._solve_with_fallbacks, steps))
+            if isinstance(window, Window) and window.outcome.converged:
+                self._most_steps = min(math.ceil(1.25 * self._most_steps), LARGEST_INDEX)
+                return window
+            self._most_steps = max(steps // 2, 1)
+        return self._solve_with_fallbacks(self._most_steps)
+
+    def _solve_with_fallbacks(self, most_steps: int) -> Window:
         while True:
-            steps = self.plan.window_from(self.position.step)
+            steps = min(self._planned_steps(), most_steps)
             affordable = self._affordable_iterations(steps)
             if not affordable and (sequential := self.planner.sequential(self.plan)):
                 self._fall_back(sequential, "no coarse level helps")
@@ -80,7 +122,8 @@ class Run:
     def _solve_window(self, steps: int, affordable: float) -> Window:
         task, settings, position = self.task, self.plan.settings, self.position
         if is_nested(settings, steps) and not self.observer:
-            return solve_nested_window(task, settings, position, steps, self.save_every)
+            every = 1 if self.sampling.needs_all_states else self.save_every
+            return solve_nested_window(task, settings, position, steps, every)
         bases = max(FEWEST_BASES, BASES_PER_RANK * task.communicator.size) if self.observer else 1
         may_give_up = self.planner.fallback(self.plan) is not None
         return solve_window(task, settings, position, steps, may_give_up, bases, affordable)
@@ -119,20 +162,34 @@ class Run:
         at, state = self.position.step, self.position.state
         return self.planner.after_nested(self.plan, at, state, self.task.communicator)
 
-    def _write(self, window: Window) -> None:
+    def _write(self, window: Window, saved: Saved, tables: Tables) -> None:
         """The callback comes before the file, so that a resumed run skips no call."""
-        saved = saved_part(window, self.save_every, self.task.y0.shape)
         if self._memory is not None:
             self._memory.add(window, saved)
-        if not window.outcome.converged:
-            return
         if self.callback is not None:
             with self.task.communicator.failing_together():
                 self.callback(saved.t.copy(), saved.y.copy())
         if self.output is not None:
-            self.output.add(window, saved, self.plan)
+            self.output.add(window, saved, tables, self.plan)
+
+    def _report(self, window: Window) -> None:
+        self.task.report.window(window.piece)
+
+    def _explain(self, window: Window) -> str:
+        return explain(self.task, self.position, window)
+
+    def _describe_success(self) -> str:
+        return describe_success(self.history, self.plan)
+
+    def _describe_stop(self) -> str:
+        if self.findings.stopped_by is None:
+            return ""
+        t = self.history.table.stop[-1]
+        return f" Event {self.findings.stopped_by} has ended the solve at t = {t:.6g}."
 
     def _result(self, converged: bool, message: str) -> Result:
+        coordinates = self.task.coordinates
+        message = coordinates.user_text(message)
         if self.output is not None:
             self.output.finish(converged, message)
         last = self.position.state if converged else np.full_like(self.position.state, np.nan)
@@ -142,16 +199,23 @@ class Run:
             iterations=self.history.iterations,
             residuals=self.history.residuals,
             settings=self.plan.settings,
-            windows=self.history.table,
-            fell_back=self.plan.fell_back,
-            last=last.reshape(self.task.y0.shape),
+            windows=self.history.table_for_user(coordinates),
+            last=coordinates.user_states(last.reshape(self.task.y0.shape)),
             _states=self._states(),
             _communicator=self.task.communicator,
+            **self._result_fields(),
         )
+
+    def _result_fields(self) -> dict[str, Any]:
+        log, events = self.task.system.propagators.log, self.sampling.summary.get("events")
+        fields = self.findings.result_fields(events, self.task.user_y0)
+        counts = {} if log is None else {"nfev": log.calls}
+        return fields | {"fell_back": self.plan.fell_back, "_counts": counts}
 
     def _states(self) -> States:
         if self._memory is not None:
             return self._memory.states()
         if self.output is not None:
             return self.output.states(self.position)
-        return np.empty(0), np.empty((0, *self.task.y0.shape))
+        y0 = self.task.user_y0
+        return np.empty(0), np.empty((0, *y0.shape), y0.dtype)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pybraid._mgrit.window import Window
+from pybraid._model.coordinates import Coordinates
 from pybraid._model.types import Array
 
 ROW = np.dtype(
@@ -46,3 +47,13 @@ class History:
     @property
     def table(self) -> np.recarray[tuple[int], np.dtype[np.record]]:
         return np.array(self.rows, dtype=ROW).view(np.recarray)
+
+    def table_for_user(
+        self, coordinates: Coordinates
+    ) -> np.recarray[tuple[int], np.dtype[np.record]]:
+        table = self.table
+        table["start"], table["stop"] = (
+            coordinates.times(table.start),
+            coordinates.times(table.stop),
+        )
+        return table

@@ -45,7 +45,7 @@ def describe_success(history: History, plan: Plan) -> str:
         return f"{cause}, so the solve fell back to stepping from t = {start:.6g}."
     if settings.levels == 1 and len(stepped) == len(table):
         cause = ", as they are too few to coarsen" if plan.fell_back else ""
-        return f"Took {counted(settings.steps, 'step')} in sequence{cause}."
+        return f"Took {counted(int(table.steps.sum()), 'step')} in sequence{cause}."
     effort, residual = counted(history.iterations, "iteration"), np.linalg.norm(table.residual)
     if len(table) > 1:
         effort = f"{len(table)} windows of at most {effort}"

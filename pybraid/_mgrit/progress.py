@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 from pybraid._model.grid import TimeGrid, WindowGrid
@@ -10,12 +11,14 @@ from pybraid._native.core import NO_NORM
 SECONDS_BETWEEN_LINES = 1  # where there are several windows
 BAR_FORMAT = "{percentage:3.0f}%|{bar}| {elapsed}, {remaining} left{postfix}"
 
+UserText = Callable[[str], str]  # puts the user's times for the solver's
+
 
 class Progress:
     """Plain lines for a log: one for each iteration of a single window, or one now and then."""
 
-    def __init__(self, shown: bool, grid: TimeGrid) -> None:
-        self._shown, self._grid = shown, grid
+    def __init__(self, shown: bool, grid: TimeGrid, user_text: UserText = str) -> None:
+        self._shown, self._grid, self._user_text = shown, grid, user_text
         self._started = self._printed = time.perf_counter()
 
     def iteration(self, piece: WindowGrid, count: int, norm: float, done: float) -> None:
@@ -53,6 +56,7 @@ class Progress:
     def _print(self, line: str) -> None:
         self._printed = time.perf_counter()
         if self._shown:
+            line = self._user_text(line)
             print(f"{line}  {self._printed - self._started:7.2f} s", file=sys.stderr, flush=True)
 
 
@@ -71,7 +75,7 @@ class ProgressBar(Progress):
 
     def note(self, step: int, text: str) -> None:
         self._show(step, "", initial=step)
-        self._bar.write(f"{self._place(step)}  {text}", file=sys.stderr)
+        self._bar.write(self._user_text(f"{self._place(step)}  {text}"), file=sys.stderr)
 
     def share_done(self, share: float, text: str) -> None:
         self._show(share * self._grid.steps, text, initial=0)
@@ -88,13 +92,13 @@ class ProgressBar(Progress):
             style: dict[str, Any] = {"bar_format": BAR_FORMAT, "miniters": 0, "smoothing": 0}
             self._bar = tqdm(total=self._grid.steps, initial=initial, file=sys.stderr, **style)
         self._printed = time.perf_counter()
-        self._bar.set_postfix_str(text, refresh=False)
+        self._bar.set_postfix_str(self._user_text(text), refresh=False)
         self._bar.update(max(int(steps) - self._bar.n, 0))
 
 
-def progress_for(shown: bool, grid: TimeGrid) -> Progress:
+def progress_for(shown: bool, grid: TimeGrid, user_text: UserText = str) -> Progress:
     is_interactive = shown and ("ipykernel" in sys.modules or sys.stderr.isatty())
-    return (ProgressBar if is_interactive else Progress)(shown, grid)
+    return (ProgressBar if is_interactive else Progress)(shown, grid, user_text)
 
 
 def _residual(norm: float) -> str:

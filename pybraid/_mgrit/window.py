@@ -2,16 +2,21 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybraid._mgrit.iteration import Outcome, iterate
 from pybraid._mgrit.progress import Progress
 from pybraid._mgrit.runaway import find_runaway, samples_of
 from pybraid._mgrit.scaling import entry_sizes
+from pybraid._model.coordinates import Coordinates
 from pybraid._model.grid import TimeGrid, WindowGrid, share
 from pybraid._model.settings import Settings
+from pybraid._model.tolerances import Tolerances
 from pybraid._model.types import Array
 from pybraid._native.core import Solver
 from pybraid._native.propagators import in_units_of
@@ -34,6 +39,12 @@ class Task:
     communicator: Communicator
     report: Progress
     args: tuple[object, ...] = ()  # of the user's functions
+    coordinates: Coordinates = Coordinates()
+    tolerances: Tolerances | None = None  # if they choose the grid
+
+    @property
+    def user_y0(self) -> NDArray[Any]:
+        return self.coordinates.user_states(self.y0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,7 @@ class Position:
     step: int
     state: Array  # flat
     basis: Array  # no rows if there is none to hand on
+    control: Mapping[str, Any] | None = None  # of the steps, if tolerances choose them
 
 
 @dataclass(frozen=True, eq=False)

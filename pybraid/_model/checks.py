@@ -5,13 +5,15 @@ import os
 from collections.abc import Collection
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybraid._model.types import Array
 
 LARGEST_INDEX = 2**31 - 2  # the core counts in C ints, up to one past this
-COMPLEX_HINT = "give real and imaginary parts as separate entries, for example with .view(float)"
+COMPLEX_HINT = "for a complex problem, make y0 complex"
 
 
 def integer(name: str, value: object, least: int, most: int = LARGEST_INDEX) -> int:
@@ -65,14 +67,20 @@ def destination(path: Path, overwrite: bool, remedies: str = "overwrite") -> Non
 
 
 def real_array(name: str, values: object) -> Array:
+    array = number_array(name, values, "real numbers")
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not complex")
+    return array
+
+
+def number_array(name: str, values: object, wanted: str = "numbers") -> NDArray[Any]:
+    """A copy in double precision, real or complex."""
     try:
         array = np.asarray(values)
     except ValueError as error:
-        raise TypeError(f"{name} must be an array of real numbers: {error}") from None
-    if array.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, not complex" + f"; {COMPLEX_HINT}" * (name == "y0"))
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"{name} must hold real numbers, not {array.dtype} values")
+        raise TypeError(f"{name} must be an array of {wanted}: {error}") from None
+    if array.dtype.kind not in "iufc":
+        raise TypeError(f"{name} must hold {wanted}, not {array.dtype} values")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
-    return np.array(array, dtype=np.float64, order="C")
+    return np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")

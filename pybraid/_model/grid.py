@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from pybraid._model import checks
 from pybraid._model.types import Array, Indices
 
+NOMINAL_STEPS = 2**30
+
 
 @dataclass(frozen=True, eq=False)
 class WindowGrid:
@@ -82,17 +84,33 @@ def share(count: int, mpi_rank: int, ranks: int) -> range:
     )
 
 
+def listed_grid(times: Array) -> TimeGrid:
+    ends = float(times[0]), float(times[-1])
+    return TimeGrid(*ends, len(times) - 1, float(np.diff(times).max(initial=0)), times)
+
+
+def direction_of(t_span: ArrayLike) -> int:
+    """−1 if the times decrease."""
+    given = _checked_times(t_span)
+    return -1 if given[-1] < given[0] else 1
+
+
+def whole_span(t_span: ArrayLike) -> TimeGrid:
+    """For a run whose steps are not known yet. The points only mark places along the span."""
+    start, stop = map(float, _increasing(_checked_times(t_span)))
+    length = checks.real("the length of t_span", stop - start)
+    return TimeGrid(start, stop, NOMINAL_STEPS, length / NOMINAL_STEPS)
+
+
 def time_grid(t_span: ArrayLike, steps: int | None) -> TimeGrid:
-    given = checks.real_array("t_span", t_span)
-    if given.ndim != 1 or len(given) < 2:
-        raise ValueError("t_span must be (start, stop), or a list of all the time points")
-    _require_increasing(given)
+    """In the solver's times, which are the negatives of the user's if those decrease."""
+    given = _increasing(_checked_times(t_span))
     start, stop = float(given[0]), float(given[-1])
     if len(given) == 2:
         return _uniform_grid(start, stop, _checked_steps(steps))
     if steps is not None and steps != len(given) - 1:
         raise ValueError(f"t_span lists {len(given) - 1} steps, but steps is {steps!r}")
-    return TimeGrid(start, stop, len(given) - 1, float(np.diff(given).max()), given)
+    return listed_grid(given)
 
 
 def _checked_steps(steps: object) -> int:
@@ -107,14 +125,21 @@ def _checked_steps(steps: object) -> int:
     return checks.integer("steps", steps, 1)
 
 
-def _require_increasing(times: Array) -> None:
-    faults = np.flatnonzero(times[1:] <= times[:-1])
-    if len(faults):
-        i = faults[0]
+def _checked_times(t_span: ArrayLike) -> Array:
+    given = checks.real_array("t_span", t_span)
+    if given.ndim != 1 or len(given) < 2:
+        raise ValueError("t_span must be (start, stop), or a list of all the time points")
+    return given
+
+
+def _increasing(given: Array) -> Array:
+    times = 0.0 - given if given[-1] < given[0] else given
+    for i in np.flatnonzero(times[1:] <= times[:-1]):
         raise ValueError(
-            f"t_span must be strictly increasing, but entry {i + 1} is {times[i + 1]:g} "
-            f"after {times[i]:g}"
+            f"t_span must be strictly decreasing or strictly increasing, but entry {i + 1} is "
+            f"{given[i + 1]:g} after {given[i]:g}"
         )
+    return times
 
 
 def _uniform_grid(start: float, stop: float, steps: int) -> TimeGrid:

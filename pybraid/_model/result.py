@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pybraid._model.dense_output import DenseOutput
 from pybraid._model.pickling import RenamesOldFields
 from pybraid._model.settings import Settings
 from pybraid._model.spectrum import Spectrum
@@ -27,15 +28,15 @@ class Result(RenamesOldFields):
     ----------
     converged : bool
         Whether `y` is a solution. If not, it is only the last iterate, with NaN where no window
-        has reached.
+        has reached. With tolerances, `t_eval` or terminal events, it has converged points only.
     message : str
         How the solve ended and, after a failure, what to change.
     t : ndarray, shape (points,)
-        This rank's time points. A rank may have none.
+        This rank's time points, or its share of `t_eval`. A rank may have none.
     y : ndarray, shape (points, *y0.shape)
         `y[i]` is the state at `t[i]`. With `output`, both are read from the file on first use.
     last : ndarray
-        The state at the end of the span; NaN unless `converged`.
+        The state at the end of the span, or at a terminal event; NaN unless `converged`.
     iterations : int
         MGRIT cycles in the slowest window, or in one that has failed. They are counted as XBraid
         does, with the start-up pass; 0 for sequential stepping. In the nested cycle, each sweep
@@ -53,6 +54,14 @@ class Result(RenamesOldFields):
         Whether sequential stepping has taken the place of MGRIT, unasked.
     spectrum : Spectrum or None
         With `lyapunov=True`, the exponents and the backward vectors; otherwise None.
+    sol : callable or None
+        With `dense_output=True`, `sol(t)` is the state at any time, in the shape
+        `np.shape(t) + y0.shape`. Beyond the solved span, it extrapolates for one step, and is NaN
+        from there on.
+    t_events, y_events : list of ndarray, or None
+        For each function in `events`, the times of its zeros and the states there.
+    terminal_event : int or None
+        The index in `events` of the one that has ended the solve, if any has.
 
     Examples
     --------
@@ -74,6 +83,11 @@ class Result(RenamesOldFields):
     _states: States = field(repr=False)
     _communicator: Communicator = field(repr=False)
     spectrum: Spectrum | None = field(default=None, repr=False)
+    sol: DenseOutput | None = field(default=None, repr=False)
+    t_events: list[Array] | None = field(default=None, repr=False)
+    y_events: list[Array] | None = field(default=None, repr=False)
+    terminal_event: int | None = field(default=None, repr=False)
+    _counts: dict[str, int] | None = field(default=None, repr=False)  # nfev on this rank, njev, nlu
 
     @property
     def t(self) -> Array:

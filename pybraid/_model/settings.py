@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pybraid._methods.catalogue import METHODS
+from pybraid._methods.catalogue import METHOD_NAMES
 from pybraid._methods.tableau import Tableau
 from pybraid._model import checks
 from pybraid._model.features import Features, features_of
@@ -64,7 +64,7 @@ def _method(name: str, value: object) -> str | Tableau:
     if isinstance(value, tuple | list) and len(value) in (2, 3):
         return Tableau(*value)
     try:
-        return checks.choice(name, value, METHODS)
+        return checks.choice(name, value, METHOD_NAMES)
     except ValueError as error:
         raise ValueError(f"{error}; or give a pybraid.Tableau") from None
 
@@ -90,7 +90,7 @@ class Settings:
 
     steps: int
     method: str | Tableau | None = _option(
-        None, "the Runge-Kutta method", str, _method, tuple(METHODS), group="problem"
+        None, "the Runge-Kutta method", str, _method, METHOD_NAMES, group="problem"
     )
     levels: int = _option(
         1,

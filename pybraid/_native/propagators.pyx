@@ -184,6 +184,7 @@ KRYLOV_VECTORS, INLINED_PITCH = KRYLOV_VECTORS_IN_C, INLINED_PITCH_IN_C
 
 include "kernels/functions.pxi"
 include "kernels/batches.pxi"
+include "kernels/reversal.pxi"
 include "kernels/equations.pxi"
 
 

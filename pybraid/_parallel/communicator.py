@@ -77,7 +77,7 @@ class Communicator:
             raise RuntimeError("this is a pickled slice of one rank: gather before pickling")
         counts = self.all_gather(len(rows))
         with self.failing_together():
-            whole = np.empty((sum(counts), *rows.shape[1:])) if self.rank == 0 else None
+            whole = np.empty((sum(counts), *rows.shape[1:]), rows.dtype) if not self.rank else None
             rows = np.ascontiguousarray(rows)
         with _row_type(rows) as row:
             into = None if whole is None else [whole, counts, row]
@@ -148,7 +148,7 @@ def _row_type(rows: Array) -> Iterator[Datatype]:
     """Counting in rows keeps a trajectory of many gigabytes within MPI's 32-bit counts."""
     from mpi4py.MPI import DOUBLE
 
-    row = DOUBLE.Create_contiguous(int(np.prod(rows.shape[1:]))).Commit()
+    row = DOUBLE.Create_contiguous(int(np.prod(rows.shape[1:])) * rows.itemsize // 8).Commit()
     try:
         yield row
     finally:

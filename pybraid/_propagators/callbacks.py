@@ -21,15 +21,23 @@ def takes_pointers(function: object) -> bool:
     return isinstance(function, LowLevelCallable) or _is_numba(function, "ccallback", "CFunc")
 
 
+def is_jitted(function: object) -> bool:
+    return _is_numba(function, "dispatcher", "Dispatcher")
+
+
+def as_low_level(function: Any) -> Any:
+    """Of a function that takes pointers."""
+    return function if isinstance(function, tuple) else LowLevelCallable(function.ctypes)
+
+
 def callback(role: Role, function: Any, args: tuple[Any, ...], t: float, y: Array) -> Callback:
     """(t, y) is a point at which the function can be tried."""
     if takes_pointers(function):
         if args:
             raise TypeError(f"{role.name} is a C function, which takes user_data in place of args")
-        pointer = function if isinstance(function, tuple) else LowLevelCallable(function.ctypes)
-        return CompiledCallback(role, low_level(role, pointer))
+        return CompiledCallback(role, low_level(role, as_low_level(function)))
     require_callable(role.name, function)
-    if _is_numba(function, "dispatcher", "Dispatcher"):
+    if is_jitted(function):
         from pybraid._propagators.numba_functions import NumbaError
         from pybraid._propagators.numba_steps import numba_callback
 

@@ -140,6 +140,9 @@ class RightHandSide(RungeKuttaFactory):
             return LinearSolver.in_python(equation, SparseStages(self._sparse))
         return (LinearSolver.gmres if self._needs_gmres else LinearSolver.lu)(equation, stages)
 
+    def jacobian_function(self) -> Callable[[float, Array], Any] | None:
+        return self._sparse or (None if self._dense is None else self._full.jacobian)
+
     def equation(self) -> Equation:
         return self._full
 

@@ -4,7 +4,8 @@ import math
 import statistics
 import sys
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,10 @@ class RungeKuttaFactory(PropagatorFactory):
 
     def linear_solver(self, equation: Equation, stages: int) -> LinearSolver:
         return LinearSolver.lu(equation, stages)
+
+    def jacobian_function(self) -> Callable[[float, Array], Any] | None:
+        """One that gives df/dy at a flat state as a dense or sparse matrix, if there is one."""
+        return None
 
     def two_stage_kernel(self, tableau: Tableau, weights: Array) -> Propagator | None:
         """The problem's own kernel for this method, if it has one."""

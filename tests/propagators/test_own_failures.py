@@ -143,11 +143,10 @@ def test_exception_at_any_moment_comes_out_whole_and_ends_the_calls(role):
 @pytest.mark.parametrize(
     ("change", "error", "text"),
     [
-        ({"y0": [1j, 0]}, TypeError, r"not complex.*view\(float\)"),
         ({"y0": []}, ValueError, "empty"),
         ({"y0": [np.nan, 0]}, ValueError, "finite"),
         ({"rank": 3}, ValueError, "at most the dimension"),
-        ({"f": lambda t, y: 1j * y}, TypeError, "f returned complex"),
+        ({"f": lambda t, y: 1j * y}, TypeError, "f returned complex.*make y0 complex"),
         ({"f": lambda t, y: [1j if t > 0.5 else 0.0, 0.0]}, TypeError, "f returned complex"),
         ({"f": lambda t, y: None}, TypeError, "f returned None"),
         ({"f": lambda t, y: 0.0}, ValueError, r"shape \(\), but must return \(2,\)"),
@@ -164,7 +163,7 @@ def test_exception_at_any_moment_comes_out_whole_and_ends_the_calls(role):
         ({"jvp": np.eye(2)}, TypeError, "jvp must be a function"),
         ({"jac_sparsity": np.eye(3)}, ValueError, r"shape \(2, 2\)"),
         ({"jac_sparsity": "band"}, TypeError, "jac_sparsity"),
-        ({"method": "RK45"}, ValueError, "rk4.*Tableau"),
+        ({"method": "BDF"}, ValueError, "rk4.*Tableau"),
     ],
 )
 def test_bad_argument(change, error, text):

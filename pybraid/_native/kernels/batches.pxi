@@ -59,6 +59,7 @@ cdef class VectorizedCallback(PythonCallback):
         cdef double *t = address(times)
         cdef Columns at = Columns(count, count, t, t + count, address(states))
         out = np.empty_like(states)
+        self.log.calls += 1
         self.store_columns(self.call_columns(&at), count, count, address(out))
         return out
 

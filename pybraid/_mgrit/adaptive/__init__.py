@@ -1,0 +1,1 @@
+"""Solving on a grid that tolerances choose, window by window."""
