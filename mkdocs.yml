@@ -48,6 +48,7 @@ nav:
   - Start here:
       - Installing: installing.md
       - Tutorial: tutorial.md
+      - Coming from SciPy: scipy.md
       - How it works: how-it-works.md
       - Glossary: glossary.md
   - Guides:

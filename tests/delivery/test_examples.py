@@ -60,6 +60,18 @@ def test_python_driver(name, solves, tmp_path):
     assert done.stdout.count("Converged") == solves
 
 
+def test_poincare_section(tmp_path):
+    done = MPI.run(2, [sys.executable, ROOT / "examples/poincare_section.py", 200], cwd=tmp_path)
+    assert done.stdout.count("Met the tolerances") == 6
+    assert (tmp_path / "poincare_section.png").exists()
+
+
+@pytest.mark.parametrize("study", ["accuracy", "time"])
+def test_comparison_with_scipy(study):
+    command = [sys.executable, ROOT / "benchmarks/scipy_comparison.py", study, "--repeats=1"]
+    assert run([*command, "--problems", "Duffing"]).stdout.count("| Duffing |") == 2
+
+
 def test_ks_in_python_agrees_with_the_kernel(tmp_path):
     printed = MPI.run(2, [sys.executable, ROOT / "examples/ks_in_python.py"], cwd=tmp_path).stdout
     in_python, in_kernel = re.findall(r"Converged in (\d+)", printed)
