@@ -18,6 +18,7 @@ from pybraid._parallel.communicator import Communicator
 from pybraid._parallel.failure_notice import FailureNotice
 from pybraid._propagators.system import quiet_overflow
 
+SHOWN_SWEEPS = 16
 SUDDEN_GROWTH = 10  # from the last kept state to the end; less rules out a blow-up there
 
 
@@ -38,7 +39,7 @@ def solve_nested_window(
         solver = NestedSolver(communicator.comm, task.grid, propagators, start.state, own, layout)
     if own.levels == 1 and communicator.size > 1 and propagators[0].keeps_memory:
         return solve_window(task, settings, start, steps, False)  # which passes the memory on
-    status = _drive(solver, communicator, SweepReport(piece, task.report))
+    status = _drive(solver, communicator, SweepReport(piece, task.report, solver))
     if status != NestedStatus.CONVERGED and own.levels == 1:
         return solve_window(task, settings, start, steps, False)  # which finds the failing step
     front = Position(
@@ -57,17 +58,18 @@ def solve_nested_window(
 
 
 class SweepReport:
-    """Shows each sweep of the first segment, and later ones now and then."""
+    """Shows the first sweeps of a window, and later ones now and then."""
 
-    def __init__(self, piece: WindowGrid, report: Progress) -> None:
-        self._piece, self._report, self._sweeps = piece, report, 0
+    def __init__(self, piece: WindowGrid, report: Progress, solver: NestedSolver) -> None:
+        self._piece, self._report, self._solver, self._sweeps = piece, report, solver, 0
 
     def __call__(self, norm: float, front: int) -> bool:
         if not self._sweeps:
             self._report.iteration(self._piece, 1, NO_NORM, 0)
         self._sweeps += 1
-        if self._report.wants_line(is_notable=self._sweeps <= 16):
-            self._report.iteration(self._piece, self._sweeps + 1, norm, front / self._piece.steps)
+        if self._report.wants_line(is_notable=self._sweeps <= SHOWN_SWEEPS):
+            iteration, done = self._solver.sweeps + 1, front / self._piece.steps
+            self._report.iteration(self._piece, iteration, norm, done)
         return False
 
 

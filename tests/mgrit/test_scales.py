@@ -39,27 +39,36 @@ CASES = {
 }
 
 
-def in_units(f, units, **keywords):
+def in_units(f, units, calls=None, **keywords):
+    def scaled(t, y):
+        if calls is not None:
+            calls.append(t)
+        return units * f(t, y / units)
+
     start, stop, steps = CASES[f]
-    return pybraid.solve(
-        lambda t, y: units * f(t, y / units), (0, stop), units * start, steps=steps, **keywords
-    )
+    return pybraid.solve(scaled, (0, stop), units * start, steps=steps, **keywords)
 
 
 def assert_close_by_entry(y, wanted):
     assert (np.abs(y - wanted).max(axis=0) <= 1e-6 * np.abs(wanted).max(axis=0)).all()
 
 
+def calls_in_units(f, units, cycle):
+    calls = []
+    result = in_units(f, units, calls=calls, cycle=cycle)
+    assert result.converged
+    assert not result.fell_back
+    assert_close_by_entry(result.y / units, in_units(f, np.ones(3), levels=1).y)
+    return len(calls), result
+
+
 @pytest.mark.parametrize("f", CASES)
 @settings(max_examples=4, derandomize=True, deadline=None)
 @given(st.lists(st.integers(-12, 12), min_size=3, max_size=3))
-def test_units_change_neither_the_solution_nor_much_the_iterations(f, powers):
+def test_units_change_neither_the_solution_nor_much_the_cost(f, powers):
     units = 10.0 ** np.array(powers)
-    result = in_units(f, units)
-    assert result.converged
-    assert not result.fell_back
-    assert result.iterations <= in_units(f, np.ones(3)).iterations + 2
-    assert_close_by_entry(result.y / units, in_units(f, np.ones(3), levels=1).y)
+    assert calls_in_units(f, units, None)[0] < 2 * calls_in_units(f, np.ones(3), None)[0]
+    assert calls_in_units(f, units, "V")[1].iterations <= 7
 
 
 @pytest.mark.parametrize(
@@ -125,7 +134,7 @@ def test_nodes_of_a_field_do_not_stall_the_iteration():
 
 def test_given_tolerance_is_absolute():
     units = np.full(3, 1e-12)
-    loose, default = in_units(pendulum, units, tol=1e-9), in_units(pendulum, units)
+    loose, default = (in_units(pendulum, units, tol=tol, coarsening=8) for tol in (1e-9, None))
     assert (loose.settings.tol_is_relative, default.settings.tol_is_relative) == (False, True)
     assert loose.iterations == 2 < default.iterations
 

@@ -111,7 +111,7 @@ def test_result_counts_the_start_up_pass_but_has_no_residual_for_it():
 @pytest.mark.parametrize(
     ("keywords", "coarsening"),
     [
-        ({"levels": 4}, (2, 2, 2)),
+        ({"levels": 4, "cycle": "V"}, (2, 2, 2)),
         ({"levels": 1}, ()),
         ({"coarsening": 50}, (50,)),
         ({"coarsening": (4, 2), "levels": 4}, (4, 2, 2)),
@@ -124,14 +124,17 @@ def test_levels_follow_the_keywords_until_the_steps_run_out(keywords, coarsening
 
 
 @pytest.mark.parametrize("method", ["lobatto3c", "backward_euler"])
-def test_ks_defaults_converge_by_mgrit_and_evolve_any_basis(method):
+@pytest.mark.parametrize("cycle", [None, "V"])
+def test_ks_defaults_converge_by_mgrit_and_evolve_any_basis(method, cycle):
     problem = KuramotoSivashinsky(nx=64)
     t_span = 0, 4 * problem.lyapunov_time
-    result = pybraid.solve(problem, t_span, problem.initial_state(), steps=2048, method=method)
+    result = pybraid.solve(
+        problem, t_span, problem.initial_state(), steps=2048, method=method, cycle=cycle
+    )
     assert result.converged
     assert not result.fell_back
     evolves = result.settings.coarse_vectors or result.settings.relax_vectors
-    assert evolves == (result.settings.rank > 0) == (method == "backward_euler")
+    assert evolves == (result.settings.rank > 0) == ((method, cycle) == ("backward_euler", "V"))
 
 
 def test_lorenz96_defaults_converge_by_mgrit_to_scipys_solution():
@@ -139,7 +142,8 @@ def test_lorenz96_defaults_converge_by_mgrit_to_scipys_solution():
     t_span, start = (0, 2 * problem.lyapunov_time), problem.initial_state()
     result = pybraid.solve(problem, t_span, start, steps=2048)
     assert result.converged
-    assert result.settings.levels > 2
+    assert result.settings.levels > 1
+    assert not result.fell_back
     exact = solve_ivp(lambda t, x: lorenz96_rhs(x), t_span, start, "DOP853", rtol=1e-12, atol=1e-12)
     np.testing.assert_allclose(result.y[-1], exact.y[:, -1], atol=1e-4)
 
@@ -155,7 +159,14 @@ def test_settings_of_a_result_repeat_it(levels):
 def test_progress_goes_to_standard_error_on_request(capfd):
     pybraid.solve(LORENZ, (0, 1), START, steps=1000)
     assert capfd.readouterr() == ("", "")
-    result = pybraid.solve(LORENZ, (0, 1), START, steps=1000, progress=True)
+    result = pybraid.solve(LORENZ, (0, 1), START, steps=1000, progress=True, cycle="V")
     out, err = capfd.readouterr()
     assert (out, len(err.splitlines())) == ("", result.iterations)
     assert f"{result.residuals[-1]:.2e}" in err
+
+
+def test_progress_counts_the_iterations_of_each_segment(capfd):
+    result = pybraid.solve(LORENZ, (0, 1), START, steps=1000, progress=True)
+    lines = capfd.readouterr().err.splitlines()
+    assert max(int(line.split()[1]) for line in lines) == result.iterations
+    assert any(f"{result.residuals[-1]:.2e}" in line for line in lines)

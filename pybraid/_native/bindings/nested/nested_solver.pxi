@@ -130,6 +130,11 @@ cdef class NestedSolver(SolverBase):
         return self.app.result.residual
 
     @property
+    def sweeps(self):
+        """Of level 0, in the latest segment."""
+        return self.app.current.count
+
+    @property
     def latest_norm(self):
         return self.app.current.norms[self.app.current.count - 1] if self.app.current.count else 0
 
