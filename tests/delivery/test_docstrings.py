@@ -18,7 +18,8 @@ PUBLIC = {
     for name in module.__all__
     if not inspect.ismodule(getattr(module, name))
 }
-RETURNED_ONLY = {"pybraid.Result", "pybraid.Spectrum", "pybraid.Status"}  # users construct none
+RESULTS = ["pybraid.Result", "pybraid.Spectrum", "pybraid.Forecast"]
+RETURNED_ONLY = {*RESULTS, "pybraid.Status"}  # users construct none
 
 
 def members(*kinds):
@@ -73,7 +74,7 @@ def test_every_optional_parameter_is_marked(name):
     assert {p.name for p in parameters if p.default is not p.empty} <= marked
 
 
-@pytest.mark.parametrize("name", ["pybraid.Result", "pybraid.Spectrum"])
+@pytest.mark.parametrize("name", RESULTS)
 def test_every_field_of_a_result_is_described(name):
     fields = {key for key in PUBLIC[name].__dataclass_fields__ if not key.startswith("_")}
     assert fields <= set(documented(PUBLIC[name], "attributes"))

@@ -137,7 +137,7 @@ def _with_break_even(speedup: Callable[[int], float], mpi_ranks: int) -> Speedup
     expected, ranks = speedup(mpi_ranks), _break_even(speedup, 1)
     if expected <= 1 and ranks is not None and ranks <= mpi_ranks:  # it falls again with too many
         ranks = _break_even(speedup, mpi_ranks)
-    return Speedup(expected, ranks)
+    return Speedup(float(expected), ranks)
 
 
 def _break_even(speedup: Callable[[int], float], ranks: int) -> int | None:
