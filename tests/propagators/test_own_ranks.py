@@ -7,7 +7,6 @@ import traceback
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 import pybraid
 
@@ -72,7 +71,7 @@ def fail_on_rank_1(world, fault, role):
         return -y
 
     def jac(t, y):
-        return sparse.diags_array(costly(t, np.ones(2)))
+        return np.diag(costly(t, np.ones(2)))  # a sparse one would be kept, and seldom called
 
     f, keywords = {
         "f": (costly, {"method": "euler", "theta": False}),
