@@ -4,6 +4,7 @@ import inspect
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pybraid._api.arguments import shared_task
@@ -35,7 +36,8 @@ def plan(f: Any, t_span: ArrayLike, y0: ArrayLike, *, ranks: int = 1, **keywords
     ranks : int, default 1
         The number of MPI ranks. Each is taken to have as much memory as this process has.
     **keywords
-        Any keywords of `solve`. Those that only say where the states go have no effect.
+        Any keywords of `solve`, with `steps` unless `t_span` lists the times. Those that only say
+        where the states go have no effect.
 
     Returns
     -------
@@ -60,6 +62,8 @@ def plan(f: Any, t_span: ArrayLike, y0: ArrayLike, *, ranks: int = 1, **keywords
     given = checked_keywords({name: keywords.get(name) for name in OPTIONS})
     if checks.switch("lyapunov", keywords.get("lyapunov", False)):
         raise ValueError("plan has no model of the Lyapunov analysis: leave out lyapunov")
+    if keywords.get("steps") is None and np.size(t_span) == 2:
+        raise TypeError("plan needs steps: where tolerances choose them, only the solve finds out")
     extras = {name: keywords.get(name) for name in DESCRIBE_F}
     task = shared_task(alone, f, t_span, y0, keywords.get("steps"), extras, progress=False)
     memory = replace(memory_budget(alone, task.system.dimension, 0), ranks=mpi_ranks)

@@ -16,6 +16,7 @@ HEADERS = "".join(path.read_text() for path in (ROOT / "xbraid/include").glob("*
 FUNCTIONS = set(re.findall(r"^(?:braid_Int |char \*|void )braid_(\w+)\(", HEADERS, re.M))
 USED_BY_CORE_ITSELF = {"Init", "SetPrinter", "SetStopTest", "GetConvergence", "DiscardSolution"}
 USED_BY_CORE_ITSELF |= {"CaptureErrors", "ClearError"}
+USED_BY_SOLVE_ALONE = {"DriveNested"}
 
 NOT_IN_A_STEP = {f"get_{name}" for name in ("ftprior", "ftstop", "ctprior", "ctstop")}
 NOT_IN_A_STEP |= {"get_tprior_tstop", "get_single_error_est_access"}
@@ -34,7 +35,9 @@ def test_every_function_of_the_headers_has_a_method_and_no_other_exists():
     extras = {"Caller", "set_basis_vec", "set_ustop_bar"}
     assert squeezed(public(Status) - extras) == squeezed(q.split("Status")[-1] for q in queries)
     extras = {"RAND_MAX", "converged", "diverged", "message", "grace_period"}
-    assert squeezed(public(Core) - extras) == squeezed(FUNCTIONS - queries - USED_BY_CORE_ITSELF)
+    assert squeezed(public(Core) - extras) == squeezed(
+        FUNCTIONS - queries - USED_BY_CORE_ITSELF - USED_BY_SOLVE_ALONE
+    )
 
 
 def test_caller_codes_are_those_of_the_header():

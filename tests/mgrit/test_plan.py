@@ -94,9 +94,10 @@ def test_the_command_takes_fastest_and_its_summary_says_when_it_loses(capsys):
         ({"ranks": 0}, ValueError, "ranks must be at least 1"),
         ({"levels": "quickest"}, TypeError, 'an integer or "fastest"'),
         ({"rank": 4}, ValueError, "at most the dimension"),
+        ({"steps": None, "rtol": 1e-6}, TypeError, "plan needs steps"),
         ({"level": 2}, TypeError, "level"),
     ],
 )
 def test_bad_input_is_refused(keywords, error, words):
     with pytest.raises(error, match=words):
-        pybraid.plan(Lorenz(), (0, 1), [1, 2, 3], steps=100, **keywords)
+        pybraid.plan(Lorenz(), (0, 1), [1, 2, 3], **{"steps": 100} | keywords)
