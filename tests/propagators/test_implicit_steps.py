@@ -130,7 +130,7 @@ def test_factorisations_are_kept_and_steps_reach_the_rounding_floor():
 @pytest.mark.parametrize("stiffness", [1e2, 1e6, 1e10])
 def test_kept_matrix_that_has_become_too_stiff_is_replaced(stiffness):
     def rates(t):
-        return np.array([1, stiffness if t < 0.55 else 1])
+        return np.array([1.0, stiffness if t < 0.55 else 1])
 
     def jac(t, y):
         return sparse.diags_array(-rates(t))
