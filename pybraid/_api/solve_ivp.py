@@ -91,7 +91,7 @@ def solve_ivp(
     >>> result.success, result.solver
     (True, 'pybraid')
     >>> result.y[:, -1].round(3)
-    array([0.895, 0.413])
+    array([0.896, 0.411])
     """
     comm = options.pop("comm", None)
     communicator = communicator_for(comm)

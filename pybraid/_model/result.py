@@ -58,8 +58,10 @@ class Result(RenamesOldFields):
         With `dense_output=True`, `sol(t)` is the state at any time, in the shape
         `np.shape(t) + y0.shape`. Beyond the solved span, it extrapolates for one step, and is NaN
         from there on.
-    t_events, y_events : list of ndarray, or None
-        For each function in `events`, the times of its zeros and the states there.
+    t_events : list of ndarray, or None
+        For each function in `events`, the times of its zeros.
+    y_events : list of ndarray, or None
+        For each function in `events`, the states at those times.
     terminal_event : int or None
         The index in `events` of the one that has ended the solve, if any has.
 
