@@ -15,7 +15,6 @@ from classic_problems import PROBLEMS, lorenz
 
 import pybraid
 
-TOLERANCES = 1e-3, 1e-6, 1e-9
 SAMPLES = 50  # times at which the error is measured
 
 
@@ -56,14 +55,18 @@ def error_ratio(problem, method, rtol, reference, vectorized):
 
 
 def accuracy(options):
-    print_head("Problem", "Method", *(f"rtol = {rtol:g}" for rtol in TOLERANCES))
+    print_head("Problem", "Method", *(f"rtol = {rtol:g}" for rtol in options.tolerances))
     for name, problem, method in cases(options.problems):
         tight = keywords(problem, "Radau" if problem.methods == ("Radau",) else "DOP853", 3e-14)
         tight |= {"rtol": 1e-12} if tight["method"] == "Radau" else {}
         times = np.linspace(*problem.t_span, SAMPLES)
         reference = scipy.integrate.solve_ivp(*problem[:3], t_eval=times, **tight)
         ratio = partial(error_ratio, problem, method, reference=reference)
-        print_row(name, method, *(ratio(rtol, vectorized=not options.plain) for rtol in TOLERANCES))
+        print_row(
+            name,
+            method,
+            *(ratio(rtol, vectorized=not options.plain) for rtol in options.tolerances),
+        )
 
 
 def least_times(calls, repeats):
@@ -86,17 +89,20 @@ def time_ratio(problem, method, rtol, options):
 
 
 def times(options):
-    print_head("Problem", "Method", *(f"rtol = {rtol:g}" for rtol in TOLERANCES))
+    print_head("Problem", "Method", *(f"rtol = {rtol:g}" for rtol in options.tolerances))
     for name, problem, method in cases(options.problems):
         print_row(
-            name, method, *(time_ratio(problem, method, rtol, options) for rtol in TOLERANCES)
+            name,
+            method,
+            *(time_ratio(problem, method, rtol, options) for rtol in options.tolerances),
         )
 
 
 def largest_local_error(result, tolerance):
-    """Of all steps, against 32 steps of the classical method, as a share of the tolerance."""
-    y, h = result.y[:, :-1].astype(np.longdouble), np.diff(result.t) / 32
-    for _ in range(32):
+    """Of all steps, against steps of rk4 that are at most 5e-5 long, as a share of the tolerance."""
+    substeps = int(np.diff(result.t).max() / 5e-5) + 1
+    y, h = result.y[:, :-1].copy(), np.diff(result.t) / substeps
+    for _ in range(substeps):
         k1 = lorenz(0, y)
         k2 = lorenz(0, y + h / 2 * k1)
         k3 = lorenz(0, y + h / 2 * k2)
@@ -123,6 +129,12 @@ def long_lorenz(options):
         print_row(method, *milliseconds, f"{min(theirs) / ours:.1f}", steps, errors)
 
 
+def warm_up():
+    """The first call with each method loads modules and checks order conditions."""
+    for method in ("RK23", "RK45", "DOP853", "Radau"):
+        pybraid.solve(lorenz, (0, 0.1), [1, 1, 1], method=method, vectorized=True, t_eval=[0.05])
+
+
 STUDIES = {"accuracy": accuracy, "time": times, "lorenz": long_lorenz}
 
 if __name__ == "__main__":
@@ -131,7 +143,9 @@ if __name__ == "__main__":
     )
     parser.add_argument("study", choices=STUDIES)
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, metavar="NAME")
+    parser.add_argument("--tolerances", nargs="+", type=float, default=[1e-3, 1e-6, 1e-9])
     parser.add_argument("--plain", action="store_true", help="without vectorized=True")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
+    warm_up()
     STUDIES[arguments.study](arguments)

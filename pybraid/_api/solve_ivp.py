@@ -15,6 +15,7 @@ from pybraid._api.solve import solve
 from pybraid._methods.catalogue import SCIPY_METHODS
 from pybraid._mgrit.adaptive.choice import mgrit_may_win
 from pybraid._model.convergence import ConvergenceWarning
+from pybraid._model.coordinates import Coordinates
 from pybraid._model.tolerances import TOLERANCE_KEYWORDS, Tolerances
 from pybraid._parallel import signals
 from pybraid._parallel.attempt import attempt
@@ -164,8 +165,9 @@ class Call:
             if method == "Radau" and np.iscomplexobj(y0):
                 return False
             tolerances = Tolerances.checked(self.keywords, y0, abs(stop - start))
+            state = Coordinates(is_complex=np.iscomplexobj(y0)).solver_states(y0)
             has_batches = vectorized or is_jitted(self.fun)
-            may_win = mgrit_may_win(method, tolerances, y0, has_batches, ranks)
+            may_win = mgrit_may_win(method, tolerances, state, has_batches, ranks)
             return may_win and (not vectorized or self._takes_many_times(start, stop, y0))
         return False
 
