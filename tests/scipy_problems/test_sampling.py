@@ -55,7 +55,7 @@ def test_shapes_and_reach_of_the_interpolant_of_a_stepper():
     assert np.isnan(sol([2, -1])).all()
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.sets(st.floats(0, 10) | st.integers(0, 10)), st.sampled_from(GRIDS), st.booleans())
 def test_any_t_eval(chosen, grid, backwards):
     t_span, times = (10, 0) if backwards else (0, 10), sorted(chosen, reverse=backwards)

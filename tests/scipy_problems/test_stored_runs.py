@@ -55,7 +55,12 @@ def test_a_resumed_run_equals_an_uninterrupted_one(keywords, tmp_path):
         assert result.terminal_event == 0 and "at t = -13.35" in result.message
     with h5py.File(path) as file:
         assert_allclose(file["y"][:, 0], np.exp(-2j * file["t"][:]), atol=1e-5)
-    assert not main(["plot", str(path), "--output", str(tmp_path / "run.png")])
+
+
+def test_the_command_draws_complex_states(tmp_path):
+    pybraid.solve(spiral, (0, -1), [1j], output=tmp_path / "run.h5")
+    assert not main(["plot", str(tmp_path / "run.h5")])
+    assert (tmp_path / "run.png").exists()
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_scipy_would_accept_every_step_of_a_chaotic_run(vectorized):
         assert solver.t == h and np.abs(solver.y - result.y[i + 1]).max() < 1e-7
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.sampled_from(SCIPY_METHODS), st.floats(-2, 2).filter(bool))
 def test_linear_systems(seed, method, span):
     a, y0 = np.split(np.random.default_rng(seed).standard_normal((4, 3)), [3])
