@@ -99,7 +99,7 @@ def times(options):
 
 
 def largest_local_error(result, tolerance):
-    """Of all steps, against steps of rk4 that are at most 5e-5 long, as a share of the tolerance."""
+    """Of all steps, against steps of rk4 of at most 5e-5, as a share of the tolerance."""
     substeps = int(np.diff(result.t).max() / 5e-5) + 1
     y, h = result.y[:, :-1].copy(), np.diff(result.t) / substeps
     for _ in range(substeps):

@@ -12,7 +12,7 @@ import pybraid
 
 ENERGY = 1 / 8
 DURATION = float(sys.argv[1]) if len(sys.argv) > 1 else 3000
-STARTS = [(-0.15, 0), (0.1, 0), (0.22, 0), (0.56, 0), (0, 0.25), (0, -0.25)]  # y and its momentum
+STARTS = [(-0.15, 0), (0.1, 0), (0.22, 0), (0.56, 0), (0, 0.33), (0, -0.33)]  # y and its momentum
 
 
 def henon_heiles(t, state):
