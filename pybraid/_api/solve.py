@@ -155,7 +155,8 @@ def solve(
         The multigrid cycle. Default: "nested", which takes least work and steps in batches. But
         "V" (or "F", for KS on many levels) if no coarse step is accurate, or if you give
         `lock=False`, `relaxation="FCF"`, a `rank` between 0 and the dimension, `defer_level`,
-        `coarse_vectors`, `relax_vectors`, `lyapunov`, or `max_iterations` below 100.
+        `coarse_vectors`, `relax_vectors`, `lyapunov`, `max_iterations` below 100, or
+        `coarsening` for a `Stepper`.
     theta : bool, optional
         Take coarse steps by θ methods, which match many fine steps to a higher order. Default: on,
         except where the nested cycle does better with an explicit method of high order itself.

@@ -21,11 +21,12 @@ def tangent(y, v, t0, t1, level, sigma=10):
     return euler(y + 1e-30j * v, t0, t1, level, sigma).imag / 1e-30
 
 
-@pytest.mark.parametrize("rank", [0, 2, 3])
+@pytest.mark.parametrize(("cycle", "rank"), [("V", 0), ("V", 2), ("V", 3), ("nested", 0)])
 @pytest.mark.parametrize("given", [tangent, None])
-def test_history_is_that_of_the_built_in_problem(given, rank):
+def test_history_is_that_of_the_built_in_problem(given, cycle, rank):
     arguments, options = ((0, 1), LORENZ.initial_state()), {"steps": 512, "coarsening": 2}
     options |= {"levels": 3, "relaxation": "F", "rank": rank, "tol": 1e-9, "theta": False}
+    options |= {"cycle": cycle, "window": 512}
     result = pybraid.solve(Stepper(euler, given), *arguments, args=(10,), **options)
     assert result.converged
     assert np.linalg.norm(lorenz_euler_defects(result.t, result.y)) < 1e-9
@@ -34,16 +35,32 @@ def test_history_is_that_of_the_built_in_problem(given, rank):
         np.testing.assert_allclose(result.residuals, built_in.residuals, rtol=1e-4, atol=1e-11)
 
 
-def test_step_gets_the_exact_times_of_its_level():
+@pytest.mark.parametrize("given", [tangent, None])
+def test_nested_cycle_gains_by_the_jacobians_of_the_step(given):
+    arguments = Stepper(euler, given), (0, 1), LORENZ.initial_state()
+    options = {"steps": 512, "levels": 2, "coarsening": 4, "cycle": "nested", "tol": 1e-9}
+    plain, corrected = (pybraid.solve(*arguments, **options, rank=rank) for rank in (0, 3))
+    assert corrected.iterations < plain.iterations
+    assert np.linalg.norm(lorenz_euler_defects(corrected.t, corrected.y)) < 1e-9
+
+
+@pytest.mark.parametrize("cycle", [None, "nested"])
+def test_step_gets_the_exact_times_of_its_level(cycle):
     seen = set()
 
     def step(y, t0, t1, level):
         seen.add((level, t0, t1))
         return y / (1 + t1 - t0)
 
-    t = pybraid.solve(Stepper(step), (0.1, 0.7), 1, steps=36, levels=3, coarsening=3).t
+    arguments, options = (Stepper(step), (0.1, 0.7), 1), {"steps": 36, "levels": 3, "coarsening": 3}
+    probed = set()
+    if cycle == "nested":  # its probe tries other lengths too
+        pybraid.plan(*arguments, **options, cycle=cycle)
+        probed, seen = seen, set()
+    t = pybraid.solve(*arguments, **options, cycle=cycle).t
     grids = [t[:: 3**level] for level in range(3)]
-    assert seen == {(k, *g[i : i + 2]) for k, g in enumerate(grids) for i in range(len(g) - 1)}
+    wanted = {(k, *g[i : i + 2]) for k, g in enumerate(grids) for i in range(len(g) - 1)}
+    assert seen == wanted | probed
 
 
 def test_coarse_levels_change_the_iterations_but_not_the_solution():

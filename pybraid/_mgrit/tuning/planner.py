@@ -89,7 +89,7 @@ class Planner:
             return self._stepping, Speedup(1, None)
         may_step = FASTEST in given and "coarsening" not in given
         choice = None
-        if _prefers_nested(given, self.system.dimension):
+        if _prefers_nested(given, self.system):
             with suppress(MemoryError):  # the probe's levels may not fit, where fewer do
                 choice = choose_nested(self.system, self.grid, given, draft, start, ranks)
             if choice is not None and self._affordable(given, choice[0], at, state) != choice[0]:
@@ -194,13 +194,18 @@ class Planner:
         return settings
 
 
-def _prefers_nested(given: Given, dimension: int) -> bool:
-    """A low limit on the iterations is one for whole windows, which only V- and F-cycles have."""
+def _prefers_nested(given: Given, system: System) -> bool:
+    """A low limit on the iterations is one for whole windows, which only V- and F-cycles have.
+
+    A Stepper may be made for the steps of a given coarsening, and only their probe keeps to those.
+    """
     if "cycle" in given:
         return bool(given["cycle"] == "nested")
     has_low_limit = given.get("max_iterations", Settings.max_iterations) < Settings.max_iterations
     names_delta = given.keys() & {"defer_level", "coarse_vectors", "relax_vectors"}
-    return not (has_low_limit or names_delta or obstacle_to_nested(given, dimension))
+    has_fixed_steps = system.defaults.method is None and "coarsening" in given
+    obstacle = obstacle_to_nested(given, system.dimension)
+    return not (has_low_limit or names_delta or has_fixed_steps or obstacle)
 
 
 def _on_rank_0(communicator: Communicator, compute: Callable[[], T]) -> T:
