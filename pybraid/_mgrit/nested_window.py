@@ -20,6 +20,7 @@ from pybraid._propagators.system import quiet_overflow
 
 SHOWN_SWEEPS = 16
 SUDDEN_GROWTH = 10  # from the last kept state to the end; less rules out a blow-up there
+EXCHANGED_NUMBERS = 2**21  # that a rank receives at a time, so that the buffers stay small
 
 
 def is_nested(settings: Settings, steps: int) -> bool:
@@ -131,18 +132,23 @@ def _redistributed(
     rows: Array, layout: NestedLayout, piece: WindowGrid, communicator: Communicator
 ) -> Array:
     """From the ranks that have swept them to those that own the points. The last is left open."""
+    size, block = communicator.size, max(EXCHANGED_NUMBERS // rows.shape[1], 1)
     points = np.arange(-piece.offset % piece.every, piece.steps, piece.every)
-    sent = points[layout.owners(points) == communicator.rank]
-    ends = [share(piece.steps + 1, r, communicator.size).stop for r in range(communicator.size)]
-    counts = np.diff(np.searchsorted(sent, [0, *ends]))
-    wanted = piece.first + piece.every * np.arange(len(piece.times))
-    sources = layout.owners(wanted[wanted < piece.steps])
+    ends = [share(piece.steps + 1, r, size).stop for r in range(size)]
+    firsts, owners = np.searchsorted(points, [0, *ends]), layout.owners(points)
+    sources = owners[firsts[communicator.rank] : firsts[communicator.rank + 1]]
+    sent = np.flatnonzero(owners == communicator.rank)
+    targets = np.searchsorted(firsts, sent, side="right") - 1
+    blocks = (sent - firsts[targets]) // block
     with communicator.failing_together():
-        outgoing, y = rows[layout.rows(sent)], np.empty((len(wanted), rows.shape[1]))
-    incoming = communicator.exchange_rows(
-        outgoing, counts, np.bincount(sources, minlength=communicator.size)
-    )
-    y[np.argsort(sources, kind="stable")] = incoming
+        y = np.empty((len(piece.times), rows.shape[1]))
+    for start in range(0, np.diff(firsts).max(), block):
+        is_due, senders = blocks == start // block, sources[start : start + block]
+        with communicator.failing_together():
+            outgoing = rows[layout.rows(points[sent[is_due]])]
+        counts = (np.bincount(ranks, minlength=size) for ranks in (targets[is_due], senders))
+        incoming = communicator.exchange_rows(outgoing, *counts)
+        y[start + np.argsort(senders, kind="stable")] = incoming
     return y
 
 

@@ -4,11 +4,14 @@ import os
 import signal
 import time
 import traceback
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import pybraid
+from pybraid._mgrit import nested_window
 
 from oracles import lorenz96_rhs
 from ranks import on_ranks
@@ -29,17 +32,23 @@ CASES = {
 }
 
 
-def solve_all_cases(world):
+def solve_all_cases(world, settings=None):
+    if world is not None:
+        nested_window.EXCHANGED_NUMBERS = 30  # so that the states are moved in several blocks
     wholes = {}
     for name, (f, y0, keywords) in CASES.items():
-        whole = pybraid.solve(f, (0, 0.25), y0, steps=25, **keywords).gather()
-        wholes[name] = whole and (whole.message, whole.y)
+        keywords = {"steps": 25, **keywords, **(vars(settings[name]) if settings else {})}
+        whole = pybraid.solve(f, (0, 0.25), y0, **keywords).gather()
+        wholes[name] = whole and (whole.message.split(" On ")[0], whole.y, whole.settings)
     return wholes
 
 
 @pytest.mark.filterwarnings("ignore::pybraid.ConvergenceWarning")
-def test_same_result_as_on_one_rank():
-    alone, shared = solve_all_cases(None), on_ranks(3, solve_all_cases)[0]
+def test_same_result_as_on_one_rank_with_the_same_settings():
+    """The message's last sentence, on the speed, names the number of ranks."""
+    shared = on_ranks(3, solve_all_cases)[0]
+    alone = solve_all_cases(None, {name: shared[name][2] for name in CASES})
+    assert {shared[name][2].cycle for name in CASES} >= {"nested", "V"}
     for name in CASES:
         assert shared[name][0] == alone[name][0]
         if name != "blow-up":
@@ -59,26 +68,28 @@ def interrupt():
     time.sleep(0.1)
 
 
-def fail_on_rank_1(world, fault, role):
+def fail_on_rank_1(world, fault, role, cycle):
     """Once rank 1 has failed, the rest of a sweep would take the others ten minutes."""
     calls = []
 
     def costly(t, y):
         calls.append(t)
-        if world.rank == 1 and len(calls) == 20:
+        if world.rank == 1 and len(calls) == 20 and role != "jac":
             fault()
         time.sleep(0.01 * (len(calls) > 20))
         return -y
 
     def jac(t, y):
-        return np.diag(costly(t, np.ones(2)))  # a sparse one would be kept, and seldom called
+        if world.rank == 1 and t > 0:  # at once, since its factorisation would be kept
+            fault()
+        return -sparse.eye_array(2)
 
     f, keywords = {
         "f": (costly, {"method": "euler", "theta": False}),
-        "jac": (lambda t, y: -y, {"jac": jac, "theta": False, "method": "backward_euler"}),
+        "jac": (costly, {"jac": jac, "theta": False, "method": "backward_euler"}),
         "step": (pybraid.Stepper(lambda y, t0, t1, level: -costly(t0, y)), {}),
     }[role]
-    keywords |= {"levels": 2, "window": 180_000}
+    keywords |= {"levels": 2, "window": 180_000, "cycle": cycle}
     try:
         pybraid.solve(f, (0, 1), [1, 2], steps=180_000, coarsening=60_000, rank=0, **keywords)
     except BaseException as error:
@@ -87,8 +98,9 @@ def fail_on_rank_1(world, fault, role):
 
 def fail_in_every_way(world):
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    errors = [fail_on_rank_1(world, refuse, role) for role in ("f", "jac", "step")]
-    interrupted = fail_on_rank_1(world, interrupt, "f")
+    cycles, roles = ("nested", "V"), ("f", "jac", "step")
+    errors = [fail_on_rank_1(world, refuse, role, cycle) for role in roles for cycle in cycles]
+    interrupted = [fail_on_rank_1(world, interrupt, "f", cycle)[0] for cycle in cycles]
     return errors, interrupted, pybraid.solve(forced, (0, 0.1), FIELD, steps=16).converged
 
 
@@ -97,8 +109,20 @@ def test_exception_on_one_rank_ends_all_promptly_and_they_can_solve_again():
         for kind, text, trace in errors:
             assert (kind == "Refusal" and "in refuse" in trace) == (rank == 1)
             assert text == ("no more" if rank == 1 else "on rank 1: Refusal: no more")
-        assert interrupted[0] == "KeyboardInterrupt"
+        assert interrupted == ["KeyboardInterrupt"] * 2
         assert again
+
+
+def use_up_communicators(but):
+    """MPICH has only 2048, so that a leak of one in each solve then soon shows."""
+    from mpi4py import MPI
+
+    taken = []
+    with suppress(MPI.Exception):
+        while len(taken) < 2048:
+            taken.append(MPI.COMM_SELF.Dup())
+    for communicator in taken[-but:]:
+        communicator.Free()
 
 
 def errors_when_rank_1_differs(world, changes):
@@ -108,8 +132,9 @@ def errors_when_rank_1_differs(world, changes):
         with pytest.raises((TypeError, ValueError)) as caught:
             pybraid.solve(forced, (0, 0.1), **arguments)
         errors.append(str(caught.value))
-    for _ in range(1000):  # MPICH has 2048 communicators, and a solve uses three or more
-        pybraid.solve(lambda t, y: -y, (0, 1e-6), 1, steps=8, method="euler", rank=0)
+    use_up_communicators(but=16)
+    for keywords in 20 * [{"cycle": "nested"}, {"cycle": "V"}]:
+        pybraid.solve(lambda t, y: -y, (0, 1e-6), 1, steps=8, method="euler", rank=0, **keywords)
     return errors
 
 

@@ -28,6 +28,7 @@ class MemoryBudget:
     ranks: int
     dimension: int
     kept_states: int  # in memory, by all ranks together
+    save_every: int = 1
 
     def has_space_for_window(self, settings: Settings) -> bool:
         return self._for_window(settings) <= WINDOW_SHARE * self.available
@@ -101,16 +102,21 @@ class MemoryBudget:
             factor = settings.coarsening[0]
             segment = min(longest_segment(factor, self.dimension), settings.window)
             bases = 2 * segment / factor * settings.rank * self.ranks
-        vectors = settings.window + 3 * coarse_points + bases
+        # The lean paths move the states that they keep to the ranks that own those times.
+        are_moved = self.ranks > 1 and (settings.cycle == "nested" or settings.levels == 1)
+        copies = 2 if are_moved and self.save_every == 1 else 1
+        vectors = copies * settings.window + 3 * coarse_points + bases
         return vectors / self.ranks * 8 * (self.dimension + 2)
 
 
-def memory_budget(communicator: Communicator, dimension: int, kept_states: int) -> MemoryBudget:
+def memory_budget(
+    communicator: Communicator, dimension: int, kept_states: int, save_every: int = 1
+) -> MemoryBudget:
     """Collective. The ranks on one node share its memory."""
     nodes = communicator.all_gather(os.uname().nodename)
     mine = min(_node_memory() / nodes.count(nodes[communicator.rank]), _address_space())
     return MemoryBudget(
-        min(communicator.all_gather(mine)), communicator.size, dimension, kept_states
+        min(communicator.all_gather(mine)), communicator.size, dimension, kept_states, save_every
     )
 
 
