@@ -69,9 +69,8 @@ def launch(
 ) -> Result:
     """Collective. `finish` takes the run to its end."""
     every, kept = to.save_every or 1, _kept_states(task, to, sampling)
-    planner = Planner(
-        task.system, task.grid, memory_budget(task.communicator, task.system.dimension, kept)
-    )
+    memory = memory_budget(task.communicator, task.system.dimension, kept, every)
+    planner = Planner(task.system, task.grid, memory)
     with task.communicator.failing_together():
         planner.draft(given)
     if to.output is None:
@@ -153,6 +152,8 @@ def _resumed(
         plan = planner.choose(given, start.step, start.state, task.communicator)
     elif draft.tol_is_relative and not plan.settings.tol_is_relative:  # release 0.1.0's default
         plan = replace(plan, settings=replace(plan.settings, tol=draft.tol, tol_is_relative=True))
+    if plan.forecast is not None and plan.forecast.ranks != task.communicator.size:
+        plan = replace(plan, forecast=None)
     planner.memory.require(plan.settings)
     so_far, sinks = (start, stored.history), (output.save_every, to.callback, output)
     sampled: dict[str, Any] = {"sampling": sampling, "findings": Findings(stored.findings)}

@@ -18,6 +18,7 @@ from pybraid._mgrit.tuning.planner import Plan
 from pybraid._mgrit.window import Position, Window
 from pybraid._model.coordinates import Coordinates
 from pybraid._model.findings import DENSE_TABLES, EVENT_TABLES, Tables
+from pybraid._model.forecast import Forecast
 from pybraid._model.result import UNFINISHED
 from pybraid._model.settings import Settings
 from pybraid._model.types import Array
@@ -73,6 +74,9 @@ def store_plan(file: h5py.File, plan: Plan) -> None:
     store_keywords(file["settings"], vars(plan.settings))
     store_keywords(file["restart/given"], plan.given)
     file["restart"].attrs["retreats"] = plan.fallbacks
+    expected = plan.forecast
+    numbers = (expected.ranks, expected.speedup, expected.break_even or 0) if expected else ()
+    file["restart"].attrs["forecast"] = np.array(numbers, float)
 
 
 def store_ending(file: h5py.File, converged: bool, message: str) -> None:
@@ -108,20 +112,29 @@ def stored_step(file: h5py.File) -> int:
 
 
 def read_run(file: h5py.File) -> StoredRun:
-    restart, settings = file["restart"], Settings(**stored_keywords(file["settings"]))
+    restart = file["restart"]
     identity, vectors = RunIdentity.read(file), (restart["state"][()], restart["basis"][()])
     control = stored_keywords(restart["control"]) if "control" in restart else None
     return StoredRun(
         identity=identity,
         save_every=int(file.attrs["save_every"]),
         rows=len(file["t"]),
-        plan=Plan(stored_keywords(restart["given"]), settings, int(restart.attrs["retreats"])),
+        plan=_read_plan(file),
         position=Position(stored_step(file), *vectors, control),
         history=_read_history(file, identity.coordinates),
         converged=bool(file.attrs["converged"]),
         message=file.attrs["message"],
         findings={name: file[name][()] for name in (*EVENT_TABLES, *DENSE_TABLES) if name in file},
     )
+
+
+def _read_plan(file: h5py.File) -> Plan:
+    restart, settings = file["restart"], Settings(**stored_keywords(file["settings"]))
+    forecast = None
+    if len(numbers := restart.attrs.get("forecast", ())):
+        forecast = Forecast(settings, int(numbers[0]), float(numbers[1]), int(numbers[2]) or None)
+    given = stored_keywords(restart["given"])
+    return Plan(given, settings, int(restart.attrs["retreats"]), forecast)
 
 
 def _read_history(file: h5py.File, coordinates: Coordinates) -> History:

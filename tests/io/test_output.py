@@ -29,7 +29,7 @@ CASES = {
     "lorenz": (LORENZ, (0, 60), {"steps": 12_001}),
     "ks": (KS, (0, 100), {"steps": 2000, "window": 400, "save_every": 3}),
     "sequential": (KS, (0, 100), {"steps": 2000, "window": 400, "levels": 1}),
-    "retreat": (LORENZ, (0, 12), {"steps": 12_000, "levels": 7, "theta": False}),
+    "retreat": (LORENZ, (0, 12), {"steps": 12_000, "levels": 7, "theta": False, "cycle": "V"}),
 }
 COMMAND = [sys.executable, "-m", "pybraid"]
 
@@ -186,13 +186,22 @@ def resume_and_gather(world, name, path):
     return whole
 
 
-@pytest.mark.parametrize("name", ["lorenz", "ks"])
-def test_run_resumes_on_another_number_of_ranks(name, path):
-    break_off(name, path)
-    whole, *others = on_ranks(3, resume_and_gather, name, path)
-    assert others == [None, None]
-    for result in (whole, pybraid.load(path)):
-        np.testing.assert_array_equal(result.y, solve(name).y)
+def resume_all(world, paths):
+    return [resume_and_gather(world, name, path) for name, path in paths.items()]
+
+
+def test_run_resumes_on_another_number_of_ranks(tmp_path):
+    paths = {name: tmp_path / f"{name}.h5" for name in ("lorenz", "ks")}
+    for name, path in paths.items():
+        break_off(name, path)
+    wholes, *others = on_ranks(3, resume_all, paths)
+    assert others == 2 * [[None, None]]
+    for (name, path), whole in zip(paths.items(), wholes, strict=True):
+        unbroken = solve(name)
+        assert "On 1 rank" in unbroken.message
+        for result in (whole, pybraid.load(path)):
+            np.testing.assert_array_equal(result.y, unbroken.y)
+            assert "On 1 rank" not in result.message
 
 
 LONG_RUN = [
