@@ -57,15 +57,18 @@ class Fingerprint:
                 create_table(group, "times", (2,), chunk=SMALL_CHUNK)
 
     def states_in(self, window: Window) -> Iterator[tuple[int, Array]]:
-        """The window's share of the sample points, with their states, on rank 0."""
+        """The window's share of the sample points, with their states, on rank 0.
+
+        If a point is not kept, the kept one before it stands in, or else the window's end.
+        """
         piece = window.piece
         for step in self._sample_points() if self._is_needed else ():
             if piece.offset <= step < piece.offset + piece.steps:
-                row = (step - piece.offset - piece.first) // piece.every  # any near state will do
+                row = (step - piece.offset - piece.first) // piece.every
                 mine = window.y[max(row, 0) : max(row + 1, 0)]
                 state = self._task.communicator.gather_rows(mine)
-                if state is not None and len(state):
-                    yield step, state[0]
+                if state is not None:
+                    yield step, state[0] if len(state) else window.end.state
 
     def samples_of_chosen_steps(self, window: Window) -> list[SampleStep]:
         """Collective. A few from each window in which the number of steps passes a power of 2."""

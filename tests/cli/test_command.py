@@ -1,6 +1,7 @@
 """The `pybraid` command."""
 
 import json
+import re
 import sys
 
 import numpy as np
@@ -70,10 +71,14 @@ def test_unasked_sequential_stepping_is_explained(command):
     assert command("lorenz --time 0.01 --steps 3 --levels 1")[2] == ""
 
 
-def test_summary(command, tmp_path):
-    status, out, err = command(f"{SMALL_KS} --levels 4 --no-progress")
+@pytest.mark.parametrize(
+    ("flags", "solver"),
+    [("", r"512(/\d+){3} steps, nested cycles"), ("--cycle V", "512/128/32/8 steps, V-cycles")],
+)
+def test_summary(command, tmp_path, flags, solver):
+    status, out, err = command(f"{SMALL_KS} --levels 4 --no-progress {flags}")
     assert (status, err) == (0, "")
-    assert "MGRIT on 512/128/32/8 steps" in out
+    assert re.search(f"MGRIT on {solver}", out)
     assert "Converged in" in out
     assert list(tmp_path.iterdir()) == []
 

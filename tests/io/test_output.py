@@ -198,10 +198,10 @@ def test_run_resumes_on_another_number_of_ranks(tmp_path):
     assert others == 2 * [[None, None]]
     for (name, path), whole in zip(paths.items(), wholes, strict=True):
         unbroken = solve(name)
-        assert "On 1 rank" in unbroken.message
+        assert "expected to be faster" in unbroken.message  # a forecast for one rank
         for result in (whole, pybraid.load(path)):
             np.testing.assert_array_equal(result.y, unbroken.y)
-            assert "On 1 rank" not in result.message
+            assert "expected" not in result.message
 
 
 LONG_RUN = [

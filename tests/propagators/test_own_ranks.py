@@ -39,13 +39,13 @@ def solve_all_cases(world, settings=None):
     for name, (f, y0, keywords) in CASES.items():
         keywords = {"steps": 25, **keywords, **(vars(settings[name]) if settings else {})}
         whole = pybraid.solve(f, (0, 0.25), y0, **keywords).gather()
-        wholes[name] = whole and (whole.message.split(" On ")[0], whole.y, whole.settings)
+        wholes[name] = whole and (whole.message.split(" Here, ")[0], whole.y, whole.settings)
     return wholes
 
 
 @pytest.mark.filterwarnings("ignore::pybraid.ConvergenceWarning")
 def test_same_result_as_on_one_rank_with_the_same_settings():
-    """The message's last sentence, on the speed, names the number of ranks."""
+    """The message's last sentence, on the speed, depends on the number of ranks."""
     shared = on_ranks(3, solve_all_cases)[0]
     alone = solve_all_cases(None, {name: shared[name][2] for name in CASES})
     assert {shared[name][2].cycle for name in CASES} >= {"nested", "V"}
