@@ -48,8 +48,8 @@ def print_head(*titles):
 
 def horizon(options):
     print_head("Problem", "Lyapunov times", "Levels", "Cycle", "Iterations")
-    cases = [("lorenz", span, {"levels": 2, "rank": 3}) for span in (12, 24, 48)]
-    cases.append(("lorenz", 24, {"levels": 5, "rank": 3}))
+    cases = [("lorenz", span, {"levels": 2, "rank": 3, "cycle": "V"}) for span in (12, 24, 48)]
+    cases.append(("lorenz", 24, {"levels": 5, "rank": 3, "cycle": "V"}))
     four_levels = {"levels": 4, "coarsening": (16, 4), "rank": 9}
     cases += [("ks", 8, four_levels | {"cycle": cycle}) for cycle in "VF"]
     for name, span, keywords in cases:

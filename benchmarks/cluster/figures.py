@@ -7,7 +7,6 @@ import studies
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
-from model import Model
 from results import Results
 from studies import DELTA, METHODS, PLAIN, THETA, Run
 
@@ -55,11 +54,6 @@ def draw_strong(axes: Axes, results: Results, runs: list[Run]) -> None:
     draw_methods(axes, results, runs, "ranks")
     first, ranks = runs[0], sorted({run.ranks for run in runs})
     axes.axhline(results.seconds(first.in_sequence), **STEPPING)
-    for run in runs:
-        if run.ranks == first.ranks and run in studies.MODELLED:
-            times = list(map(Model.of(run, results).seconds, ranks))
-            label = "cost model" if run.method == THETA else None
-            axes.plot(ranks, times, ":", color=STYLES[run.method]["color"], label=label)
     mark_ticks(axes, ranks)
     title = f"Strong scaling, {first.lyapunov_times} Lyapunov times, {first.nx} × {first.steps}"
     axes.set(title=title, xlabel="ranks")
@@ -81,7 +75,7 @@ def draw_by_vectors(axes: Axes, results: Results) -> None:
 
 def draw(results: Results, path: Path) -> None:
     figure = Figure(figsize=(10.5, 8), dpi=100, layout="constrained")
-    figure.suptitle("Kuramoto-Sivashinsky on a simulated cluster", weight="bold")
+    figure.suptitle("KS by V- and F-cycles, on a simulated cluster", weight="bold")
     (short, long), (weak, by_vectors) = figure.subplots(2, 2)
     draw_strong(short, results, studies.STRONG_4)
     draw_strong(long, results, studies.STRONG_8)

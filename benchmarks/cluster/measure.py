@@ -2,38 +2,22 @@
 
 import argparse
 import os
-import subprocess
-import sys
 from functools import cache
 from pathlib import Path
 
-from program import HERE, Program
-from results import BASELINE, STORED, Results
+from program import Program
+from results import STORED, Results
 from studies import STUDIES, Run
-
-# In processor time, which is also what the simulator measures.
-TIME_THE_BASELINE = """
-import runpy, sys, time, numpy
-baseline, start = runpy.run_path(sys.argv[1]), numpy.sin(2 * numpy.pi * numpy.arange(256) / 256)
-started = time.process_time()
-baseline["march"](start, 4 * baseline["LYAPUNOV_TIME"] / 8192, 8192)
-print(time.process_time() - started)
-"""
 
 program = cache(Program)
 
 
-def measure_baseline(results: Results) -> None:
-    script = HERE.parents[1] / "tests" / "reference" / "ks_baseline.py"
-    printed = subprocess.check_output([sys.executable, "-c", TIME_THE_BASELINE, script])
-    results.add(BASELINE, {"seconds": round(float(printed), 2)})
-
-
 def measure(results: Results, run: Run) -> None:
-    report = program(run.simulated).run(run.case, run.ranks, run.profiles)
+    case = run.case
+    report = program(run.simulated).run(case, run.ranks)
     if not report["converged"]:
         raise SystemExit(f"{run} has not converged")
-    results.add(run, report)
+    results.add(run, report, case.forecast(run.ranks))
     print(f"{run}: {report['seconds']:.3g} s", flush=True)
 
 
@@ -51,8 +35,6 @@ def main() -> None:
         for run in runs:
             if len(results.of(run)) <= turn:
                 measure(results, run)
-        if options.only in (None, "targets") and not results.of(BASELINE):
-            measure_baseline(results)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Building ks_solve, writing its job with the settings of `solve`, and running it."""
+"""Building ks_solve and running it, on real ranks or on simulated ones."""
 
 import json
 import os
@@ -6,30 +6,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from case import Case
 
-from pybraid import solve
-from pybraid._methods.schedule import stage_weights
-from pybraid._mgrit.tuning.memory import memory_budget
-from pybraid._mgrit.tuning.planner import Planner
-from pybraid._model.grid import TimeGrid, time_grid
-from pybraid._model.settings import Settings, checked_keywords
-from pybraid._model.types import Array
 from pybraid._native.propagators import instruction_set
-from pybraid._parallel.communicator import Communicator
-from pybraid._propagators.system import System
-from pybraid.problems import KuramotoSivashinsky
-from pybraid.problems._kuramoto_sivashinsky import KsFactory
-from pybraid.problems._registry import system_of
 
 HERE = Path(__file__).resolve().parent
 BUILD = HERE.parent.parent / "build" / "cluster"
-MOST_LEVELS = 12  # as in job.h
 LATENCY, BANDWIDTH = 1e-6, 12.5e9  # of each rank's link to the switch, in seconds and bytes
 PLATFORM = f"""<?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
@@ -51,65 +36,6 @@ SIMULATOR = {
 HEAP = {"mxfast": 0, "tcache_count": 60000, "trim_threshold": 4 * 10**9}
 
 Report = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Case:
-    """A KS problem in one window, with keywords for `solve`."""
-
-    nx: int
-    steps: int
-    lyapunov_times: float
-    keywords: dict[str, Any] = field(default_factory=dict)
-    newton_only: bool = False  # on the fine level, for the like-for-like comparison
-    on_attractor: bool = False  # or else it starts from the paper's sine, which is smooth for long
-
-    @property
-    def problem(self) -> KuramotoSivashinsky:
-        return KuramotoSivashinsky(self.nx)
-
-    @property
-    def grid(self) -> TimeGrid:
-        return time_grid((0, self.lyapunov_times * self.problem.lyapunov_time), self.steps)
-
-    @cached_property
-    def start(self) -> Array:
-        if not self.on_attractor:
-            return self.problem.initial_state()
-        noise = np.random.default_rng(0).normal(0, 0.3, self.nx)
-        return solve(self.problem, (0, 200), noise - noise.mean(), steps=4000, levels=1).y[-1]
-
-    @cached_property
-    def system(self) -> System:
-        return system_of(self.problem, self.grid, self.start)
-
-    def settings(self) -> Settings:
-        alone = Communicator(None)
-        planner = Planner(self.system, self.grid, memory_budget(alone, self.nx, 0))
-        given = checked_keywords({"window": self.steps} | self.keywords)
-        return planner.choose(given, 0, self.start, alone).settings
-
-    def job(self, profiles: bool) -> Array:
-        """The fields of Job in job.h."""
-        problem, settings = self.problem, self.settings()
-        sizes = [self.nx, problem.length, self.steps, self.grid.stop, settings.levels]
-        cycle = [settings.relaxation == "FCF", settings.cycle == "F", settings.rank]
-        basis = [settings.defer_level, settings.coarse_vectors, settings.relax_vectors]
-        features = settings.features
-        switches = [features.locking, features.increments, features.containment, features.gathering]
-        ending = [settings.tol, settings.max_iterations, *switches, profiles]
-        rows = [self.start, self.system.dynamics.initial_basis(settings.rank).ravel()]
-        return np.concatenate([sizes, cycle, basis, ending, self._levels(settings).ravel(), *rows])
-
-    def _levels(self, settings: Settings) -> Array:
-        factory, piece = KsFactory(self.problem), self.grid.piece(0, self.steps)
-        tableaus = factory.tableaus(settings, piece, self.start)
-        factors, efforts = [*settings.coarsening, 1], factory.efforts(settings, piece)
-        levels = np.zeros((MOST_LEVELS, 11))
-        for i, tableau in enumerate(tableaus):
-            effort = [*efforts[i], self.newton_only and i == 0]
-            levels[i] = [factors[i], *effort, *tableau.a.ravel(), *stage_weights(tableau)]
-        return levels
 
 
 def tool(name: str) -> str:
@@ -137,10 +63,10 @@ class Program:
         output_of(["make", "-C", str(HERE), *choices], timeout)
         self.path = folder / "ks_solve"
 
-    def run(self, case: Case, ranks: int = 1, profiles: bool = False) -> Report:
+    def run(self, case: Case, ranks: int = 1) -> Report:
         with tempfile.TemporaryDirectory() as name:
             job = Path(name, "job")
-            case.job(profiles).tofile(job)
+            case.job(ranks).tofile(job)
             command = [*self._launcher(ranks, Path(name)), os.fspath(self.path), os.fspath(job)]
             report: Report = json.loads(output_of(command, self.timeout))
         return report

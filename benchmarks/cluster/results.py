@@ -9,13 +9,14 @@ from typing import Any
 from program import HERE, Report
 from studies import Run
 
+from pybraid import Forecast
+
 STORED = HERE / "results.jsonl"
-BASELINE = "B"
 
 
-def key_of(run: Run | str) -> Any:
+def key_of(run: Run) -> Any:
     """Only the fields that are set, to keep the file short."""
-    return run if isinstance(run, str) else {k: v for k, v in asdict(run).items() if v}
+    return {k: v for k, v in asdict(run).items() if v}
 
 
 class Results:
@@ -24,22 +25,23 @@ class Results:
         lines = path.read_text().splitlines() if path.exists() else []
         self._records: list[Report] = [json.loads(line) for line in lines]
 
-    def add(self, run: Run | str, report: Report) -> None:
-        kept = {
-            name: report[name] for name in ("seconds", "iterations", "profile") if name in report
-        }
+    def add(self, run: Run, report: Report, forecast: Forecast) -> None:
+        kept = {name: report[name] for name in ("seconds", "iterations") if name in report}
+        if (used := forecast.settings).levels > 1:
+            expected = round(forecast.speedup, 2)
+            kept |= {"cycle": used.cycle, "factors": used.coarsening, "expected": expected}
         self._records.append({"run": key_of(run)} | kept)
         with self._path.open("a") as file:
             print(json.dumps(self._records[-1]), file=file)
 
-    def of(self, run: Run | str) -> list[Report]:
+    def of(self, run: Run) -> list[Report]:
         key = key_of(run)
         return [record for record in self._records if record["run"] == key]
 
-    def times(self, run: Run | str) -> list[float]:
+    def times(self, run: Run) -> list[float]:
         return [record["seconds"] for record in self.of(run)]
 
-    def seconds(self, run: Run | str) -> float:
+    def seconds(self, run: Run) -> float:
         return statistics.median(self.times(run))
 
     def iterations(self, run: Run) -> int:
