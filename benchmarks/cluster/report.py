@@ -26,7 +26,8 @@ def name_of(run: Run) -> str:
 
 def milliseconds(results: Results, run: Run) -> str:
     times = [1e3 * seconds for seconds in results.times(run)]
-    return f"{statistics.median(times):.0f} ({min(times):.0f} to {max(times):.0f})"
+    spread = f" ({min(times):.0f} to {max(times):.0f})" if times[1:] else ""
+    return f"{statistics.median(times):.0f}{spread}"
 
 
 def speed_row(results: Results, run: Run) -> list[object]:
@@ -40,10 +41,11 @@ def speed_row(results: Results, run: Run) -> list[object]:
 
 
 def print_speeds(results: Results) -> None:
+    runs = studies.LARGEST + studies.LIKE_FOR_LIKE
     print_table(
         "Case | Fine steps | Ranks | Cycle and factors | Iterations | Sequential, ms | MGRIT, ms "
         "| Speed-up | `plan` expects",
-        [speed_row(results, run) for run in studies.LARGEST + studies.LIKE_FOR_LIKE],
+        [speed_row(results, run) for run in runs if results.of(run)],
     )
 
 

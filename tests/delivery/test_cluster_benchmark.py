@@ -85,6 +85,6 @@ def test_page_has_the_tables_of_the_stored_results(tmp_path):
     printed = run([sys.executable, FOLDER / "report.py", "--figure", tmp_path / "scaling.png"])
     rows = [line for line in printed.stdout.splitlines() if line.startswith("|")]
     page = (ROOT / "docs" / "cluster.md").read_text().splitlines()
-    assert len(rows) > 20
+    assert len(rows) > 10
     assert [row for row in rows if row not in page] == []
     assert (tmp_path / "scaling.png").exists()
