@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pybraid._api.arguments import shared_task
 from pybraid._api.launch import Destination, launch
 from pybraid._api.lyapunov import keywords_with_spectrum, solve_with_spectrum
-from pybraid._methods.catalogue import SCIPY_METHODS
+from pybraid._methods.catalogue import SCIPY_METHODS, tableau_of
 from pybraid._methods.theta import NO_MATCH
 from pybraid._mgrit.driver import Run
 from pybraid._mgrit.sampling.request import SAMPLING_KEYS, Sampling
@@ -19,7 +19,7 @@ from pybraid._mgrit.window import Task
 from pybraid._model import checks
 from pybraid._model.convergence import warn_unless_converged
 from pybraid._model.result import Result
-from pybraid._model.settings import FASTEST, OPTIONS, Given, checked_keywords
+from pybraid._model.settings import FASTEST, OPTIONS, Given, Settings, checked_keywords
 from pybraid._model.tolerances import TOLERANCE_KEYWORDS
 from pybraid._parallel import signals
 from pybraid._parallel.communicator import communicator_for
@@ -281,7 +281,7 @@ def solve(
                 sampling,
                 solve_with_spectrum if lyapunov else Run.to_the_end,
             )
-    _warn_of(result, wanted_theta=given.get("theta", True))
+    _warn_of(result, theta=given.get("theta"))
     return result
 
 
@@ -301,15 +301,18 @@ def _require_compatible(
         raise TypeError("give t_eval or save_every, not both")
 
 
-def _warn_of(result: Result, wanted_theta: bool) -> None:
-    settings = result.settings
-    if (
-        wanted_theta
-        and settings.levels > 1
-        and settings.cycle != "nested"
-        and not settings.theta
-        and settings.method not in (None, *SCIPY_METHODS)
-    ):
+def _lacks_theta_method(settings: Settings, theta: bool | None) -> bool:
+    """Unless told otherwise, the nested cycle may prefer an explicit method to its θ method."""
+    method = settings.method
+    if theta is False or settings.theta or settings.levels == 1:
+        return False
+    if method is None or method in SCIPY_METHODS:
+        return False
+    return bool(theta) or settings.cycle != "nested" or not tableau_of(method)._explicit
+
+
+def _warn_of(result: Result, theta: bool | None) -> None:
+    if _lacks_theta_method(result.settings, theta):
         warnings.warn(NO_MATCH, stacklevel=3)
     warn_unless_converged(result, stacklevel=3)
     if result.converged and result.spectrum is not None:

@@ -119,7 +119,7 @@ def test_matching_the_bushy_tree_as_well_cuts_iterations(monkeypatch):
 def test_coarse_level_of_an_explicit_method_turns_implicit_only_if_stiff(method, monkeypatch):
     def solve(rate):
         options = {"steps": 256, "method": method, "coarsening": 8, "rank": 0}
-        options |= {"levels": 2, "window": 256}
+        options |= {"levels": 2, "window": 256, "cycle": "V"}  # no probe then tries longer steps
         result = pybraid.solve(lambda t, y: [-rate, -1] * y + np.cos(t), (0, 1), [1, 1], **options)
         assert result.converged
         assert result.iterations < 9
@@ -129,9 +129,10 @@ def test_coarse_level_of_an_explicit_method_turns_implicit_only_if_stiff(method,
     solve(rate=30)
 
 
-def test_method_without_a_match_is_rediscretised_with_a_warning():
+@pytest.mark.parametrize("cycle", ["nested", "V"])
+def test_method_without_a_match_is_rediscretised_with_a_warning(cycle):
     arguments = LORENZ, (0, 1), LORENZ.initial_state()
-    options = {"steps": 64, "levels": 2, "method": radau(5)}
+    options = {"steps": 64, "levels": 2, "method": radau(5), "cycle": cycle}
     with pytest.warns(UserWarning, match="no theta method matches"):
         result = pybraid.solve(*arguments, **options)
     assert result.converged
