@@ -3,6 +3,7 @@
 import io
 import os
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -223,7 +224,10 @@ def test_round_trip(state, spell, separator, header, line_end, encoding, decimal
     if decimal_comma and ";" in separator:
         text = text.replace(".", ",") + ";"
     content = f"{header}{text}\n".replace("\n", line_end).encode(encoding)
-    assert parse_state(content, len(state)) == state
+    with warnings.catch_warnings():
+        if len(state) == 2:  # above two values, two words may be the names of columns
+            warnings.filterwarnings("ignore", "the header names état, initial")
+        assert parse_state(content, len(state)) == state
 
 
 @seeded

@@ -4,6 +4,7 @@ import ctypes
 import sys
 import weakref
 from fractions import Fraction
+from functools import partial
 
 import numba
 import numpy as np
@@ -117,15 +118,20 @@ def test_numba_functions():
         assert_same_as_in_python(result, mu)
 
 
-def test_no_python_runs_in_the_loop(in_c):
-    unprobed = {"levels": 2, "rank": 2, "window": 20_000}
+@pytest.mark.parametrize("cycle", ["nested", "V"])
+def test_no_python_runs_in_the_loop(in_c, cycle):
+    options = {"levels": 2, "rank": 2, "window": 20_000, "cycle": cycle}
     for f, args in [(JITTED, (1.5,)), (in_c("f"), ())]:
 
-        def solve(steps, f=f, args=args):
-            return lambda: pybraid.solve(f, (0, 2), START, args=args, steps=steps, **unprobed)
+        def calls_after_planning(steps, f=f, args=args):
+            whole, planning = (
+                python_calls_in(partial(call, f, (0, 2), START, args=args, steps=steps, **options))
+                for call in (pybraid.solve, pybraid.plan)
+            )
+            return whole - planning
 
-        solve(8)()
-        assert python_calls_in(solve(20_000)) < python_calls_in(solve(8)) + 1000
+        calls_after_planning(8)
+        assert calls_after_planning(20_000) < calls_after_planning(8) + 1000
 
 
 def test_numba_arguments_may_be_arrays_and_are_let_go():
