@@ -130,7 +130,7 @@ def test_no_python_runs_in_the_loop(in_c, cycle):
             )
             return whole - planning
 
-        calls_after_planning(8)
+        calls_after_planning(20_000)  # which fills the caches
         assert calls_after_planning(20_000) < calls_after_planning(8) + 1000
 
 
