@@ -155,6 +155,6 @@ def _resumed(
     if plan.forecast is not None and plan.forecast.ranks != task.communicator.size:
         plan = replace(plan, forecast=None)
     planner.memory.require(plan.settings)
-    so_far, sinks = (start, stored.history), (output.save_every, to.callback, output)
     sampled: dict[str, Any] = {"sampling": sampling, "findings": Findings(stored.findings)}
-    return _kind_of_run(task)(task, planner, plan, *so_far, *sinks, **sampled)
+    kind, every = _kind_of_run(task), output.save_every
+    return kind(task, planner, plan, start, stored.history, every, to.callback, output, **sampled)

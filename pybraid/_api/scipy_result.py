@@ -24,7 +24,8 @@ def scipy_result(result: Result, communicator: Communicator) -> Any:
     parts = communicator.all_gather((result.t, result.y, counts.get("nfev", 0)))
     t, y, calls = zip(*parts, strict=True)
     status = int(result.terminal_event is not None)
-    return OptimizeResult(
+    result_type: Any = OptimizeResult  # whose stubs take no fields
+    return result_type(
         t=np.concatenate(t),
         y=np.concatenate(y).T,
         sol=result.sol and TimeLastSolution(result.sol),
@@ -40,7 +41,7 @@ def scipy_result(result: Result, communicator: Communicator) -> Any:
     )
 
 
-class TimeLastSolution(integrate.OdeSolution):  # type: ignore[type-arg]
+class TimeLastSolution(integrate.OdeSolution):
     """It evaluates all its steps at once, and so makes an object for each only on request."""
 
     def __init__(self, solution: DenseOutput) -> None:
@@ -57,7 +58,7 @@ class TimeLastSolution(integrate.OdeSolution):  # type: ignore[type-arg]
         return [_Step(self._solution, step) for step in range(self.n_segments)]
 
 
-class _Step(integrate.DenseOutput):  # type: ignore[type-arg]
+class _Step(integrate.DenseOutput):
     def __init__(self, solution: DenseOutput, step: int) -> None:
         super().__init__(*solution.steps[step])
         self._solution = DenseOutput(solution.steps[[step]], solution.states[[step]])

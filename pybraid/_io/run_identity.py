@@ -41,8 +41,8 @@ class RunIdentity:
         problem, grid, for_user = task.system, task.grid, task.coordinates.times
         span: dict[str, Any] = {"start": for_user(grid.start), "stop": for_user(grid.stop)}
         span |= {"steps": 0 if task.tolerances else grid.steps, "times_checksum": grid.checksum}
-        for keywords in filter(None, (task.tolerances, sampling)):
-            span |= keywords.summary
+        span |= task.tolerances.summary if task.tolerances else {}
+        span |= sampling.summary if sampling else {}
         name, parameters = OWN_PROBLEM, {}
         if (built_in := problem.dynamics.problem) is not None:
             name, parameters = type(built_in).__name__, dict(vars(built_in))

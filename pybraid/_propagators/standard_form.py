@@ -6,7 +6,7 @@ that are real and run forwards never come here.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import LowLevelCallable, sparse
@@ -85,7 +85,8 @@ class StandardForm:
 
         def step(*given: Any) -> Array:
             vectors, (t0, t1, *rest) = map(to_user, given[:count]), given[count:]
-            return to_solver(function(*vectors, times(t0), times(t1), *rest), given[0])
+            end: Array = to_solver(function(*vectors, times(t0), times(t1), *rest), given[0])
+            return end
 
         return step
 
@@ -183,7 +184,7 @@ def _on_real_parts(function: Function) -> Function:
 
 def _real_matrix(matrix: Any, order: int) -> Any:
     if sparse.issparse(matrix):
-        rows = sparse.csr_matrix(matrix)
+        rows = sparse.csr_matrix(cast(Any, matrix))
         entries = rows.data[:, np.newaxis, np.newaxis]
         blocks = entries.real * np.eye(2) + entries.imag * TIMES_I
         return sparse.bsr_matrix(

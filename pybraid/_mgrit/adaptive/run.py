@@ -173,8 +173,9 @@ class AdaptiveRun(Run):
 
     def _state_at(self, window: Window, point: int) -> Array:
         row = point - window.piece.first
-        mine = window.y[row].copy() if 0 <= row < len(window.y) else None
-        return next(y for y in self.task.communicator.all_gather(mine) if y is not None)
+        mine: Array | None = window.y[row].copy() if 0 <= row < len(window.y) else None
+        state: Array = next(y for y in self.task.communicator.all_gather(mine) if y is not None)
+        return state
 
     def _step_in_sequence(self, steps: int, is_setback: bool) -> Window:
         """A window of no steps has failed."""
