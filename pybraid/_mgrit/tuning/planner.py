@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import TypeVar, cast
 
 from pybraid._mgrit.tuning.defaults import (
-    SEQUENTIAL_WINDOW,
     SHORTEST_WINDOW,
     Proposal,
     complete_settings,
@@ -120,7 +119,7 @@ class Planner:
         """A built-in problem's steps may be so cheap that setting up a window counts."""
         guess = replace(first_guess(self.system), levels=1, rank=0)
         is_built_in = self.system.dynamics.problem is not None
-        return replace(guess, window=SEQUENTIAL_WINDOW) if is_built_in else guess
+        return replace(guess, window=2 * guess.window) if is_built_in else guess
 
     def fallback(self, plan: Plan, without_delta: bool = False) -> Plan | None:
         """A safer plan with the same keywords, if there is one. The last is to step in sequence."""
