@@ -19,7 +19,8 @@ def lorenz_euler_defects(t, y):
 
 
 def stencil(weights, u):
-    return sum(weight * np.roll(u, 3 - k, axis=-1) for k, weight in enumerate(weights))
+    ring, n = np.concatenate([u[..., -3:], u, u[..., :3]], axis=-1), u.shape[-1]
+    return sum(weight * ring[..., k : k + n] for k, weight in enumerate(weights) if weight)
 
 
 def ks_advection(u, length):
