@@ -34,14 +34,14 @@ LINEAR = circulant([1 / 6, -23 / 12, 31 / 6, -41 / 6, 31 / 6, -23 / 12, 1 / 6], 
 START = np.sin(2 * np.pi * np.arange(64) / 64)
 
 
-def solve_ks(start=START, **options):
+def solve_ks(start=START, t_span=(0, 4), **options):
     def jac(t, u):
         return LINEAR - FIRST * u[:, np.newaxis] - sparse.diags_array(FIRST @ u)
 
     def f(t, u):
         return LINEAR @ u - u * (FIRST @ u)
 
-    return pybraid.solve(f, (0, 4), start, steps=16, method="lobatto3c", jac=jac, **options)
+    return pybraid.solve(f, t_span, start, steps=16, method="lobatto3c", jac=jac, **options)
 
 
 def test_ks_matches_the_baseline(solver):
@@ -85,9 +85,10 @@ def test_symbolic_factorisation_is_made_once(monkeypatch):
     for name in ("symbolic", "numeric"):
         method = getattr(context, name)
         monkeypatch.setattr(context, name, lambda *a, m=method: calls.append(m.__name__) or m(*a))
-    assert solve_ks(START + 0.1, levels=1).converged
+    growing = np.append(0, np.geomspace(0.01, 4, 16))  # steps that no one factorisation serves
+    assert solve_ks(START + 0.1, growing, levels=1).converged
     assert calls.count("symbolic") == 1
-    assert 1 < calls.count("numeric") < 16
+    assert calls.count("numeric") > 1
 
 
 WITHOUT_UMFPACK = """

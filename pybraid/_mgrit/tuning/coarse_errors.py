@@ -31,14 +31,14 @@ TINY = 1e-300
 ROUNDING = 1e-13  # of an entry; it does not count as error
 
 
-class StepError(NamedTuple):
+class CoarseError(NamedTuple):
     gap: float  # relative to the step's move, each entry in units of its size
     defect: float  # in the norm of the tolerance
     move: float  # relative to the sizes of the entries
 
 
-FAILED = StepError(1, 1, 1)
-Samples = dict[int, StepError]  # at one state, by the k of steps of 2**k
+FAILED = CoarseError(1, 1, 1)
+Samples = dict[int, CoarseError]  # at one state, by the k of steps of 2**k
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,18 @@ class CoarseSteps:
     """Entry k of each list is for steps of 2**k fine steps, up to twice the longest usable one."""
 
     costs: list[StepCost]
-    errors: list[StepError]  # typical ones, against two steps of half the length; none for k = 0
+    errors: list[CoarseError]  # typical ones, against two steps of half the length; none for k = 0
     keeps_memory: bool = False  # the fine step is quicker after the one before it
 
     def cost(self, stride: int) -> StepCost:
         return self.costs[min((stride - 1).bit_length(), len(self.costs) - 1)]
 
-    def error(self, stride: float) -> StepError:
+    def error(self, stride: float) -> CoarseError:
         """Interpolated in the logarithms."""
         place = max(math.log2(stride), 1)
         k = min(int(place), len(self.errors) - 2)
         pairs = zip(self.errors[k], self.errors[k + 1], strict=True)
-        return StepError(*(low * (high / low) ** (place - k) for low, high in pairs))
+        return CoarseError(*(low * (high / low) ** (place - k) for low, high in pairs))
 
     @property
     def longest_stride(self) -> float:
@@ -99,21 +99,23 @@ def _is_worth_a_round(probe: ErrorProbe, rounds: int, k: int) -> bool:
     return rounds < MOST_ROUNDS and probe.spent < budget
 
 
-def _typical(samples: list[Samples]) -> list[StepError]:
+def _typical(samples: list[Samples]) -> list[CoarseError]:
     """Root mean squares, up to the first length that is not usable: rare large errors matter."""
-    typical = [StepError(0, 0, 0)]
+    typical = [CoarseError(0, 0, 0)]
     for k in range(1, max(map(max, samples), default=0) + 1):
         found = np.array([_extended(errors, k) for errors in samples if min(errors) <= k])
-        typical.append(StepError(*np.maximum(np.sqrt(np.mean(found**2, 0)), 1e-30).tolist()))
+        typical.append(CoarseError(*np.maximum(np.sqrt(np.mean(found**2, 0)), 1e-30).tolist()))
         if typical[-1].gap > LARGEST_GAP:
             break
     return typical
 
 
-def _extended(errors: Samples, k: int) -> StepError:
+def _extended(errors: Samples, k: int) -> CoarseError:
     missing = max(k - max(errors), 0)
     gap, defect, move = errors[k - missing]
-    return StepError(min(gap * STEEPEST**missing, 1), defect * STEEPEST**missing, move * 2**missing)
+    return CoarseError(
+        min(gap * STEEPEST**missing, 1), defect * STEEPEST**missing, move * 2**missing
+    )
 
 
 class ErrorProbe:
@@ -196,7 +198,7 @@ class ErrorProbe:
                 break
         return errors
 
-    def _error(self, whole: Array | None, halves: Array | None) -> StepError:
+    def _error(self, whole: Array | None, halves: Array | None) -> CoarseError:
         if whole is None or halves is None:
             return FAILED
         difference, change = whole - halves, halves - self._state
@@ -209,7 +211,7 @@ class ErrorProbe:
         if not defect + gap < 1e100:
             return FAILED
         share = max(gap - ROUNDING, 0) / (_rms(change / sizes) or 1)
-        return StepError(min(share, 1), defect, _rms(change / so_far))
+        return CoarseError(min(share, 1), defect, _rms(change / so_far))
 
     def _least_sizes(self) -> Array | float:
         """The entries of a built-in problem share their units. One of a user's that all but
