@@ -1,4 +1,4 @@
-"""With locking, the coarse levels of KS use a thinner mesh and loose solves."""
+"""In V-cycles with locking, the coarse levels of KS use a thinner mesh and loose solves."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ ROUGH = NOISE + 2 * np.sin(2 * np.pi * 7 * KS.x / KS.length)
 
 
 def solve(**keywords):
-    keywords = {"levels": 3, "coarsening": 4, "window": STEPS} | keywords
+    keywords = {"levels": 3, "coarsening": 4, "window": STEPS, "cycle": "V"} | keywords
     return pybraid.solve(KS, SPAN, ROUGH, steps=STEPS, **keywords)
 
 
