@@ -27,6 +27,8 @@ from pybraid.problems._registry import system_of
 if TYPE_CHECKING:
     from pybraid._propagators.standard_form import StandardForm
 
+KEYWORDS_OF_F = ("args", "jac", "jac_sparsity", "jvp", "vectorized", "preconditioner")
+
 
 def shared_task(
     communicator: Communicator,

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pybraid._api.arguments import shared_task
+from pybraid._api.arguments import KEYWORDS_OF_F, shared_task
 from pybraid._api.launch import Destination
 from pybraid._api.lyapunov_arguments import checked_options
 from pybraid._io.run_identity import RunIdentity
@@ -182,9 +182,8 @@ def lyapunov(
     >>> print(f"{spectrum.exponents.sum():.2f}")  # the divergence of f
     -13.67
     """
-    extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
-    extras["vectorized"] = vectorized
-    extras["preconditioner"] = preconditioner
+    arguments = locals()
+    extras = {name: arguments[name] for name in KEYWORDS_OF_F}
     wanted = rank, transient, finite_time, vectors, times, orthonormalize_every, join_tol
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pybraid._api.arguments import shared_task
+from pybraid._api.arguments import KEYWORDS_OF_F, shared_task
 from pybraid._api.solve import solve
 from pybraid._mgrit.tuning.memory import memory_budget
 from pybraid._mgrit.tuning.planner import Planner
@@ -15,8 +15,6 @@ from pybraid._model import checks
 from pybraid._model.forecast import Forecast
 from pybraid._model.settings import OPTIONS, checked_keywords
 from pybraid._parallel.communicator import Communicator
-
-DESCRIBE_F = ("args", "jac", "jac_sparsity", "jvp", "preconditioner", "vectorized")
 
 
 def plan(f: Any, t_span: ArrayLike, y0: ArrayLike, *, ranks: int = 1, **keywords: Any) -> Forecast:
@@ -64,7 +62,7 @@ def plan(f: Any, t_span: ArrayLike, y0: ArrayLike, *, ranks: int = 1, **keywords
         raise ValueError("plan has no model of the Lyapunov analysis: leave out lyapunov")
     if keywords.get("steps") is None and np.size(t_span) == 2:
         raise TypeError("plan needs steps: where tolerances choose them, only the solve finds out")
-    extras = {name: keywords.get(name) for name in DESCRIBE_F}
+    extras = {name: keywords.get(name) for name in KEYWORDS_OF_F}
     task = shared_task(alone, f, t_span, y0, keywords.get("steps"), extras, progress=False)
     memory = replace(memory_budget(alone, task.system.dimension, 0), ranks=mpi_ranks)
     chosen = Planner(task.system, task.grid, memory).choose(given, 0, task.y0.ravel(), alone)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pybraid._api.arguments import shared_task
+from pybraid._api.arguments import KEYWORDS_OF_F, shared_task
 from pybraid._api.launch import Destination, launch
 from pybraid._api.lyapunov import keywords_with_spectrum, solve_with_spectrum
 from pybraid._methods.catalogue import SCIPY_METHODS, tableau_of
@@ -254,9 +254,7 @@ def solve(
     """
     arguments = locals()
     keywords = {name: arguments[name] for name in OPTIONS}
-    extras = {"args": args, "jac": jac, "jac_sparsity": jac_sparsity, "jvp": jvp}
-    extras["vectorized"] = vectorized
-    extras["preconditioner"] = preconditioner
+    extras = {name: arguments[name] for name in KEYWORDS_OF_F}
     tolerances = {name: arguments[name] for name in TOLERANCE_KEYWORDS}
     communicator = communicator_for(comm)
     with signals.held(communicator.size > 1):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pybraid._mgrit.scaling import CANCELLATION, entry_sizes
+from pybraid._mgrit.tuning.defaults import FEWEST_COARSEST_STEPS
 from pybraid._model.grid import TimeGrid
 from pybraid._model.settings import Settings, factors_within
 from pybraid._model.step_cost import StepCost
@@ -26,7 +27,6 @@ PROBE_SHARE = 1 / 250  # of the cost of sequential stepping, for further rounds
 MOST_WORK = 2  # times that cost, after which it begins no round at all
 BATCHED_SHARE = 1 / 12
 STEP_OVERHEAD = 20_000  # nanoseconds of Python, for each step of the probe
-FEWEST_COARSEST_STEPS = 8
 TINY = 1e-300
 ROUNDING = 1e-13  # of an entry; it does not count as error
 

@@ -15,6 +15,7 @@ from pybraid._propagators.system import System
 
 SEQUENTIAL_WINDOW = 2**20  # numbers, so that writing a window costs little beside stepping it
 SHORTEST_WINDOW, PLAIN_WINDOW = 256, 2**16  # steps; the second where nothing grows
+LONGEST_WINDOW = 2**20  # steps
 FEWEST_COARSEST_STEPS = 8  # in a window that the user has not given
 STRETCH = 1.25  # a span up to so many windows long is solved as one
 

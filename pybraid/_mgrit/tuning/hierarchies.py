@@ -5,10 +5,10 @@ import math
 from collections.abc import Iterator
 
 from pybraid._mgrit.tuning.cost_model import CostModel, Hierarchy
+from pybraid._mgrit.tuning.defaults import FEWEST_COARSEST_STEPS
 from pybraid._model.settings import Given, factors_within
 
 ALWAYS_JACOBIANS, MOST_FOR_JACOBIANS = 8, 64  # dimensions
-FEWEST_COARSEST_STEPS = 8  # in a window
 RANKS_FOR_FOUR_LEVELS = 32
 
 

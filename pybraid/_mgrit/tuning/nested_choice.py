@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pybraid._methods.catalogue import tableau_of
 from pybraid._mgrit.tuning.coarse_errors import CoarseSteps, measure_coarse_steps
 from pybraid._mgrit.tuning.cost_model import GROWTH, CostModel, Hierarchy
-from pybraid._mgrit.tuning.defaults import SHORTEST_WINDOW, Proposal
+from pybraid._mgrit.tuning.defaults import LONGEST_WINDOW, SHORTEST_WINDOW, Proposal
 from pybraid._mgrit.tuning.hierarchies import quickest
 from pybraid._model.grid import TimeGrid
 from pybraid._model.settings import Given, Settings
@@ -23,7 +23,7 @@ MOST_RANKS = 2**12  # that are considered for breaking even
 # Lyapunov times in a window: few where all of it is iterated at once, and more where it is solved
 # in segments; most where the steps are so cheap that setting up a window counts.
 WINDOW_BY_COARSE_STEPS, WINDOW_BY_JACOBIANS, BATCHED_WINDOW = 5, 10, 64
-LONGEST_WINDOW, WINDOW_ENTRIES = 2**20, 2**22  # steps; and numbers for each rank, with Jacobians
+WINDOW_ENTRIES = 2**22  # numbers for each rank, with Jacobians
 
 
 class Speedup(NamedTuple):

@@ -15,7 +15,7 @@ from pybraid._mgrit.tuning.defaults import (
 )
 from pybraid._mgrit.tuning.memory import MemoryBudget
 from pybraid._mgrit.tuning.nested_choice import MANY_RANKS, Speedup, choose_nested, v_cycle_speedup
-from pybraid._mgrit.tuning.probe import probe
+from pybraid._mgrit.tuning.probe import DELTA_KEYWORDS, probe
 from pybraid._model.features import features_of
 from pybraid._model.forecast import Forecast
 from pybraid._model.grid import TimeGrid
@@ -201,7 +201,7 @@ def _prefers_nested(given: Given, system: System) -> bool:
     if "cycle" in given:
         return bool(given["cycle"] == "nested")
     has_low_limit = given.get("max_iterations", Settings.max_iterations) < Settings.max_iterations
-    names_delta = given.keys() & {"defer_level", "coarse_vectors", "relax_vectors"}
+    names_delta = given.keys() & DELTA_KEYWORDS
     has_fixed_steps = system.defaults.method is None and "coarsening" in given
     obstacle = obstacle_to_nested(given, system.dimension)
     return not (has_low_limit or names_delta or has_fixed_steps or obstacle)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pybraid._mgrit.tuning.defaults import (
     FEWEST_COARSEST_STEPS,
+    LONGEST_WINDOW,
     PLAIN_WINDOW,
     SHORTEST_WINDOW,
     STRETCH,
@@ -31,7 +32,6 @@ OUTGROWN = 1e3
 TANGENT_NOISE = 1e-3
 ENOUGH_GROWTH = 6 * TENFOLD
 WINDOW_GROWTH = 5 * TENFOLD
-LONGEST_WINDOW = 2**20  # steps
 ACCURATE_SHARE = 0.75  # of the time, for the coarsest level
 FULL_RANK_UP_TO, HIGHEST_RANK = 8, 128
 SLOWEST_DECAY = 0.3  # relative to the fastest growth; directions that decay faster need no Δ
