@@ -23,7 +23,8 @@ from pybraid.problems._kuramoto_sivashinsky import KsFactory
 from pybraid.problems._registry import system_of
 
 MOST_LEVELS, LEVEL_FIELDS = 12, 14  # as in job.h
-NEWTON_STEP = 100  # its stated cost for each point of the mesh, in nanoseconds
+# Its stated cost for each point of the mesh: 15 times that of pybraid's shortest steps, as measured.
+NEWTON_STEP = 115
 
 
 @cache
@@ -108,8 +109,8 @@ class Case:
         if is_nested and settings.rank:
             raise ValueError("ks_solve has no nested cycle with Jacobians")
         piece = self.grid.piece(0, self.steps, 0, ranks, self.save_every)
-        fine = next(self._factory.for_levels(settings, piece, self.start))
-        layout = nested_layout(self.system, fine, settings, piece, ranks)
+        steppers = list(self._factory.for_levels(settings, piece, self.start))
+        layout = nested_layout(self.system, steppers, settings, piece, ranks)
         chunks = [layout.chunk, layout.chunk_rows, layout.own_chunks, layout.memory_run]
         return np.concatenate(
             [

@@ -19,7 +19,8 @@ SEGMENT_ENTRIES, MOST_INTERVALS = 2**22, 2**12  # of Jacobians, which rank 0 hol
 FIRST_BLOCKS = 64  # coarsest steps, in the first segment that is corrected by Jacobians
 MEMORY_RUN = 64  # fine steps; a step that guesses from those before it needs 6 to get going
 MOST_CORRECTIONS = 8
-STRONGEST_REDUCTION = 1e-4
+MOST_FOR_NEWTON_GUESS = 12  # dimensions
+STRONGEST_REDUCTION = 1e-4  # with Jacobians, where the finer level's corrections do the rest
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class NestedLayout:
     memory_run: int
     correction: Correction
     jacobian_cost: float
+    guesses_by_newton: bool
     first_segment: int
     longest_segment: int
     coarse_solves: list[tuple[float, int]]  # the reduction and the most corrections, from level 1
@@ -59,7 +61,11 @@ class NestedLayout:
 
 
 def nested_layout(
-    system: System, fine: Propagator, settings: Settings, piece: WindowGrid, mpi_ranks: int
+    system: System,
+    steppers: Sequence[Propagator],
+    settings: Settings,
+    piece: WindowGrid,
+    mpi_ranks: int,
 ) -> NestedLayout:
     steps = piece.steps
     strides = settings.strides if settings.levels > 1 else [1, math.ceil(steps / mpi_ranks)]
@@ -67,7 +73,7 @@ def nested_layout(
     if settings.rank:
         longest = min(longest_segment(strides[1], system.dimension), steps)
         first = min(FIRST_BLOCKS * strides[-1], longest)
-    run = memory_run(strides) if fine.keeps_memory else strides[1]
+    run = memory_run(strides) if steppers[0].keeps_memory else strides[1]
     correction, jacobian_cost = _correction(system, settings)
     return NestedLayout(
         steps=steps,
@@ -78,10 +84,20 @@ def nested_layout(
         memory_run=run,
         correction=correction,
         jacobian_cost=jacobian_cost,
+        guesses_by_newton=bool(settings.rank) and guesses_by_newton(system, settings, steppers[-1]),
         first_segment=first,
         longest_segment=longest,
         coarse_solves=[_coarse_solve(settings, level) for level in range(1, settings.levels - 1)],
     )
+
+
+def guesses_by_newton(system: System, settings: Settings, coarsest: Propagator) -> bool:
+    """Whether the finite differences of many coarsest steps cost little more than one step does.
+
+    Only explicit steps are sure to take no longer from the poor states that Newton's method tries.
+    """
+    is_cheap = system.dimension <= MOST_FOR_NEWTON_GUESS and coarsest.is_explicit
+    return is_cheap and system.propagators.batching(settings.method).kind == "vectorized"
 
 
 def longest_segment(factor: int, dimension: int) -> int:
@@ -117,5 +133,7 @@ def _correction(system: System, settings: Settings) -> tuple[Correction, float]:
 def _coarse_solve(settings: Settings, level: int) -> tuple[float, int]:
     """A level need be no more accurate than its steps, which the factor to the next one shows."""
     order = 1 if settings.method is None else tableau_of(settings.method).order + settings.theta
-    reduction = max(float(settings.coarsening[level]) ** -order, STRONGEST_REDUCTION)
-    return reduction, MOST_CORRECTIONS if settings.rank or level == 1 else 1
+    reduction = float(settings.coarsening[level]) ** -order
+    if settings.rank:
+        return max(reduction, STRONGEST_REDUCTION), MOST_CORRECTIONS
+    return reduction, MOST_CORRECTIONS if level == 1 else 1

@@ -36,7 +36,7 @@ def solve_nested_window(
     own = begin_window(task, settings, start, steps)
     with quiet_overflow(), communicator.failing_together():
         propagators = list(system.propagators.for_levels(own, piece, start.state))
-        layout = nested_layout(system, propagators[0], own, piece, communicator.size)
+        layout = nested_layout(system, propagators, own, piece, communicator.size)
         solver = NestedSolver(communicator.comm, task.grid, propagators, start.state, own, layout)
     if own.levels == 1 and communicator.size > 1 and propagators[0].keeps_memory:
         return solve_window(task, settings, start, steps, False)  # which passes the memory on

@@ -64,7 +64,11 @@ class TimeGrid:
         return np.round(points).astype(np.int64)
 
     def time(self, point: int) -> float:
-        return float(self.times(range(point, point + 1))[0])
+        """As `times_at` has it, to the last bit."""
+        if self.listed is not None:
+            return float(self.listed[point])
+        elapsed = point / self.steps * (self.stop - self.start)
+        return float(self.stop if point == self.steps else self.start + elapsed)
 
     def piece(
         self, offset: int, steps: int, mpi_rank: int = 0, ranks: int = 1, every: int = 1

@@ -273,6 +273,7 @@ cdef class Propagator:
     cdef CStepper *compiled
     cdef object lent
     cdef Equation equation  # None for a problem's own kernel
+    cdef readonly bint is_explicit  # a Runge-Kutta step that solves no equations
 
     @staticmethod
     cdef Propagator owning(CStepper *compiled, lent=None, Equation equation=None):
@@ -312,9 +313,11 @@ cdef class Propagator:
         if equation.callbacks and isinstance(equation.callbacks[0], InlinableCallback):
             compiler = StepCompiler(equation.callbacks[0], schedule)
             compiled.inlining = compiler.inlining()
-        return Propagator.owning(
+        cdef Propagator self = Propagator.owning(
             kernels().new_runge_kutta(&compiled, &method.compiled, solver.compiled),
             (method, solver, compiler), equation)
+        self.is_explicit = not schedule.coupled_stages
+        return self
 
     @staticmethod
     def black_box(Equation step not None):

@@ -108,6 +108,10 @@ typedef struct {
    * share of that which it has to remove, but with at most so many corrections. */
   braid_Real reduction[braid_MOST_NESTED_LEVELS];
   braid_Int corrections[braid_MOST_NESTED_LEVELS];
+
+  /* May be NULL, and is used with Jacobians only. Takes consecutive steps of the coarsest level:
+   * to[i] is from[i + 1]. They give the first guess, so it may solve for all of them at once. */
+  void (*step_consecutively)(braid_App app, const braid_Batch *batch);
 } braid_NestedCycle;
 
 typedef enum {

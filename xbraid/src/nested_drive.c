@@ -5,10 +5,16 @@
 /* A segment that took at most so many sweeps is followed by a longer one; at least so many,
  * shorter. */
 enum { FEW_SWEEPS = 4, MANY_SWEEPS = 7 };
+/* From so many steps on, a further sweep of level 0 costs more than a further segment does. It then
+ * grows only while one correction suffices there, and shrinks otherwise. */
+enum { LONG_SEGMENT = 8192, FEW_FINE_SWEEPS = 2 };
 enum { SHORTEST_SEGMENT = 4 }; /* blocks */
 /* Each iteration solves one interval, whatever the coarse levels do. A segment that is cut short of
  * so many intervals has gained nothing by them; that may happen on so small a part of the span. */
 enum { FEWEST_INTERVALS = 24, POOR_PART = 8 };
+/* A coarsest level is given up if it cuts a segment short more often than once in so many blocks.
+ */
+enum { FEWEST_CUTS = 3, BLOCKS_FOR_A_CUT = 64 };
 
 typedef struct {
   Nest nest;
@@ -52,10 +58,11 @@ static SegmentOutcome solve_segment(Span *span, int top, int blocks) {
   return outcome;
 }
 
-static int next_length(int blocks, SegmentOutcome outcome, int longest) {
+static int next_length(int blocks, int block, SegmentOutcome outcome, int longest) {
+  bool is_wasteful = blocks * block >= LONG_SEGMENT && outcome.fine_sweeps > FEW_FINE_SWEEPS;
   if (outcome.solved < blocks) blocks = larger(outcome.solved, blocks / 2);
+  else if (outcome.sweeps >= MANY_SWEEPS || is_wasteful) blocks -= blocks / 4;
   else if (outcome.sweeps <= FEW_SWEEPS) blocks += smaller(blocks / 2 + 1, longest - blocks);
-  else if (outcome.sweeps >= MANY_SWEEPS) blocks -= blocks / 4;
   return smaller(larger(blocks, SHORTEST_SEGMENT), longest);
 }
 
@@ -68,22 +75,32 @@ static void note_short_segment(Span *span, int top, int solved_blocks) {
   if (has_stalled && goes_on(span)) span->status = braid_NESTED_STALLED;
 }
 
+static bool is_too_coarse(int top, int cuts, int solved_blocks) {
+  return top > 1 && cuts >= FEWEST_CUTS && cuts > solved_blocks / BLOCKS_FOR_A_CUT;
+}
+
 /* With the levels up to `top`, in segments of `length` blocks at first. Fewer levels take a block
- * on which these fail, and the steps after the last whole block. */
+ * on which these fail, the steps after the last whole block, and all that is left if the top level
+ * proves too coarse. */
 static void solve_up_to(Span *span, int end, int top, int length, int longest) {
   Nest *nest = &span->nest;
-  int block = nest->levels[top].stride;
+  int block = nest->levels[top].stride, start = nest->base, cuts = 0;
+  int factor = xb_nest_factor(nest, top - 1);
   while (goes_on(span) && nest->base < end) {
+    if (is_too_coarse(top, cuts, (nest->base - start) / block)) {
+      solve_up_to(span, end, top - 1, length * factor, longest * factor);
+      return;
+    }
     int left = end - nest->base, blocks = smaller(length, left / block), solved = 0;
     if (blocks) {
       SegmentOutcome outcome = solve_segment(span, top, blocks);
-      length = next_length(blocks, outcome, longest);
-      if ((solved = outcome.solved) < blocks) note_short_segment(span, top, solved);
+      length = next_length(blocks, block, outcome, longest);
+      if ((solved = outcome.solved) < blocks) cuts++, note_short_segment(span, top, solved);
     }
     if (solved || !goes_on(span)) continue;
     int steps = smaller(block, left);
     if (top == 1) step_in_sequence(span, steps);
-    else solve_up_to(span, nest->base + steps, top - 1, INT_MAX, xb_nest_factor(nest, top - 1));
+    else solve_up_to(span, nest->base + steps, top - 1, factor, factor);
   }
 }
 

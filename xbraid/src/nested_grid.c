@@ -47,8 +47,7 @@ static bool open_level(NestedLevel *level, size_t steps, size_t jacobian_vectors
 
 bool xb_open_nest(Nest *nest, int blocks) {
   size_t vectors = nest->cycle->jacobian_vectors, intervals = step_count(nest, 1, blocks);
-  /* One block may be solved on fewer levels, as a segment of shorter blocks. */
-  size_t most_blocks = (size_t)blocks + xb_steps_in_block(nest, 1);
+  size_t most_blocks = intervals; /* a segment may be solved on fewer levels, in shorter blocks */
   nest->width = (size_t)nest->cycle->width < intervals ? nest->cycle->width : (int)intervals;
   nest->points = new_slots(intervals);
   nest->own_squares = malloc((most_blocks + 1) * sizeof(double));

@@ -154,7 +154,7 @@ SegmentOutcome xb_solve_segment(Nest *nest, int blocks, double *spent) {
   iterate_fine_level(nest, &it);
   *spent += it.locked;
   return (SegmentOutcome){it.blocks.front, it.sweeps > coarse_sweeps ? it.sweeps : coarse_sweeps,
-                          is_out_of_iterations(nest, &it)};
+                          it.sweeps, is_out_of_iterations(nest, &it)};
 }
 
 bool xb_step_interval(Nest *nest, int steps) {

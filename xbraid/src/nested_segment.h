@@ -7,6 +7,7 @@
 typedef struct {
   int solved; /* leading blocks; where the iteration fails or is too slow, the rest is dropped */
   int sweeps; /* the most that any level took to converge */
+  int fine_sweeps;
   bool out_of_iterations;
 } SegmentOutcome;
 

@@ -59,9 +59,25 @@ void xb_sweep_intervals(Nest *nest, int level, Blocks blocks) {
   }
 }
 
+static void step_coarsest_consecutively(Nest *nest, Blocks blocks) {
+  BatchRoom *room = &nest->room;
+  size_t spacing = xb_point_spacing(nest, nest->top);
+  OwnSteps own = xb_own_steps(nest, XB_ON_RANK_0, nest->top, blocks);
+  for (int count; (count = xb_next_batch(nest, &own));) {
+    for (int k = 0; k < count; k++) xb_filled(nest, &nest->points[(room->steps[k] + 1) * spacing]);
+    xb_gather_steps(nest, nest->top, count);
+    braid_Batch batch = {nest->top, count, 1, room->first, room->from, room->third};
+    nest->cycle->step_consecutively(nest->core->user.app, &batch);
+  }
+}
+
 void xb_step_coarsest(Nest *nest, Blocks blocks) {
   BatchRoom *room = &nest->room;
   size_t spacing = xb_point_spacing(nest, nest->top);
+  if (nest->cycle->jacobian_vectors && nest->cycle->step_consecutively) {
+    step_coarsest_consecutively(nest, blocks);
+    return;
+  }
   for (int i = blocks.front; xb_nest_rank(nest) == 0 && i < blocks.end; i++) {
     room->first[0] = nest->base + i * nest->levels[nest->top].stride;
     room->from[0] = nest->points[i * spacing];

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
+from pybraid._mgrit.nested_layout import guesses_by_newton
 from pybraid._mgrit.scaling import CANCELLATION, entry_sizes
 from pybraid._mgrit.tuning.defaults import FEWEST_COARSEST_STEPS
 from pybraid._model.grid import TimeGrid
@@ -25,7 +28,7 @@ PAIRS_IN_ROUND = 6
 FEWEST_ROUNDS, MOST_ROUNDS = 3, 8
 PROBE_SHARE = 1 / 250  # of the cost of sequential stepping, for further rounds
 MOST_WORK = 2  # times that cost, after which it begins no round at all
-BATCHED_SHARE = 1 / 12
+BATCHED_SHARE = 1 / 24
 STEP_OVERHEAD = 20_000  # nanoseconds of Python, for each step of the probe
 TINY = 1e-300
 ROUNDING = 1e-13  # of an entry; it does not count as error
@@ -48,25 +51,38 @@ class CoarseSteps:
     costs: list[StepCost]
     errors: list[CoarseError]  # typical ones, against two steps of half the length; none for k = 0
     keeps_memory: bool = False  # the fine step is quicker after the one before it
+    newton_stride: int = 0  # up to which a coarsest level is solved by Newton's method
+    _interpolated: dict[float, CoarseError] = field(default_factory=dict)
 
     def cost(self, stride: int) -> StepCost:
         return self.costs[min((stride - 1).bit_length(), len(self.costs) - 1)]
 
     def error(self, stride: float) -> CoarseError:
-        """Interpolated in the logarithms."""
+        if stride not in self._interpolated:
+            self._interpolated[stride] = self._interpolate(stride)
+        return self._interpolated[stride]
+
+    def _interpolate(self, stride: float) -> CoarseError:
+        """In the logarithms."""
         place = max(math.log2(stride), 1)
         k = min(int(place), len(self.errors) - 2)
         pairs = zip(self.errors[k], self.errors[k + 1], strict=True)
         return CoarseError(*(low * (high / low) ** (place - k) for low, high in pairs))
 
-    @property
+    @cached_property
     def longest_stride(self) -> float:
-        """That at which the gap reaches LARGEST_GAP; under 2 if no coarse step is usable."""
+        """Under 2 if no coarse step is usable."""
+        return self.stride_at(LARGEST_GAP)
+
+    def stride_at(self, gap: float) -> float:
+        """That at which the gap first reaches this one, or else the longest usable one."""
         if len(self.errors) < 3:
             return 1
-        low, high = self.errors[-2].gap, self.errors[-1].gap
-        beyond = math.log(LARGEST_GAP / low) / math.log(high / low) if high > LARGEST_GAP else 0
-        return float(2 ** (len(self.errors) - 2 + beyond))
+        last = len(self.errors) - 1
+        k = next((k for k in range(2, last) if self.errors[k].gap > gap), last)
+        low, high = self.errors[k - 1].gap, self.errors[k].gap
+        beyond = math.log(gap / low) / math.log(high / low) if low < gap < high else 0
+        return float(2 ** (k - 1 + beyond))
 
 
 def measure_coarse_steps(
@@ -86,7 +102,8 @@ def measure_coarse_steps(
             shortest = max(safe - 1, 1)  # short steps need few samples
     # The start may be unlike the rest.
     typical = _typical([each for found in samples[1:] or samples for each in found])
-    return CoarseSteps(probe.costs_up_to(len(typical) - 1), typical, probe.keeps_memory)
+    costs = probe.costs_up_to(len(typical) - 1)
+    return CoarseSteps(costs, typical, probe.keeps_memory, probe.newton_stride)
 
 
 def _is_worth_a_round(probe: ErrorProbe, rounds: int, k: int) -> bool:
@@ -157,6 +174,11 @@ class ErrorProbe:
     @property
     def keeps_memory(self) -> bool:
         return self._propagators[0].keeps_memory
+
+    @property
+    def newton_stride(self) -> int:
+        is_by_newton = partial(guesses_by_newton, self._system, self._ladder)
+        return (1 << len(list(takewhile(is_by_newton, self._propagators)))) // 2
 
     def has_room(self) -> bool:
         """Whether the longest step that may be tried ends within the span."""

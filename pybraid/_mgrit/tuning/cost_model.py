@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise, takewhile
 from typing import NamedTuple
 
 from pybraid._mgrit.nested_layout import longest_segment, memory_run
@@ -14,17 +13,21 @@ from pybraid._model.step_cost import StepCost
 # In nanoseconds: a message, each number in it, the core's work on an interval and on each number
 # there, and the product with one entry of a Jacobian.
 LATENCY, TRANSFER, INTERVAL, VECTOR_ENTRY, MATRIX_ENTRY = 2000, 1.0, 25, 1.5, 0.3
-WAITING = (
-    0.04  # ranks wait for the slowest: this share of a sweep for each doubling of their number
-)
+# Ranks wait for the slowest: this share of a sweep for each doubling of their number.
+WAITING = 0.04
 
 # By coarse steps, an iteration leaves this share of the residual if they are the longest usable
 # ones, and less with the square root of their length.
-SLOWEST_CONTRACTION = 0.15
+SLOWEST_CONTRACTION = 0.1
+# Level 0's first residual is then so many digits above the probe's, give or take so many.
+UNSEEN_DIGITS, UNCERTAIN_DIGITS = 0.5, 0.75
 AMPLIFICATION = 100  # by Jacobians, it leaves the gap of their step times this
 LARGEST_FIRST_ERROR = 0.1  # of a segment's first guess, in its growth from the gap
 GROWTH = 0.25  # of perturbations, relative to the move of the state
-V_CYCLES = 5  # after the start-up pass
+# An iteration of the first guess by Newton's method finishes one step, and as many more as make
+# this move; but no more than so many in all.
+NEWTON_MOVE, MOST_NEWTON_STEPS = 0.3, 8
+V_CYCLES = 5.5  # the start-up pass counts half
 
 
 class Hierarchy(NamedTuple):
@@ -51,10 +54,6 @@ class CostModel:
         fine = self.coarse.costs[0]
         return fine.shared > 16 * fine.each
 
-    @cached_property
-    def _longest(self) -> float:
-        return self.coarse.longest_stride
-
     def nested_time(self, hierarchy: Hierarchy, mpi_ranks: int) -> float:
         strides = (1, *hierarchy.strides)
         segment = self._segment(hierarchy)
@@ -62,7 +61,13 @@ class CostModel:
             time = self._time_by_jacobians(strides, segment, mpi_ranks)
         else:
             time = self._time_by_coarse_steps(strides, segment, mpi_ranks)
-        return time * self.draft.steps / segment
+        window = self.windows[hierarchy.by_jacobians]
+        tail = self._tail(strides, window % strides[-1], mpi_ranks)
+        return self.draft.steps * (time / segment + tail / window)
+
+    def _tail(self, strides: tuple[int, ...], steps: int, ranks: int) -> float:
+        """The steps after a window's last coarsest one, which are a segment of their own."""
+        return 2 * self._sweep(strides, steps, ranks) if steps else 0
 
     def v_cycle_time(self, mpi_ranks: int) -> float:
         """For the draft's settings. A middle level is swept once more than level 0."""
@@ -73,7 +78,7 @@ class CostModel:
         for level, pair in enumerate(pairwise(strides)):
             share = (sweeps + (level > 0)) * tangents[level > 0]
             cycle += share * self._sweep(pair, settings.window, mpi_ranks, batched=False)
-        return (V_CYCLES + 1) * cycle * settings.steps / settings.window
+        return V_CYCLES * cycle * settings.steps / settings.window
 
     def _segment(self, hierarchy: Hierarchy) -> float:
         """Its expected length in fine steps."""
@@ -90,7 +95,7 @@ class CostModel:
         return math.log10(residual / self.draft.tol)
 
     def _time_by_jacobians(self, strides: tuple[int, ...], segment: float, ranks: int) -> float:
-        time = self._coarsest_sweep(strides[-1], segment, ranks)
+        time = self._first_guess(strides[-1], segment, ranks)
         for fine, coarse in pairwise(strides):
             digits = self._digits(coarse) - (max(self._digits(fine) - 1, 0) if fine > 1 else 0)
             gain = max(-math.log10(AMPLIFICATION * self.coarse.error(coarse).gap), 0.5)
@@ -101,8 +106,8 @@ class CostModel:
         return time
 
     def _time_by_coarse_steps(self, strides: tuple[int, ...], segment: float, ranks: int) -> float:
-        digits = self._digits(strides[1])
-        fine_sweeps = 1 + _iterations(digits, self._gain(strides[1]))
+        digits = self._digits(strides[1]) + UNSEEN_DIGITS
+        fine_sweeps = 1 + _whole_iterations(digits, self._gain(strides[1]))
         time = fine_sweeps * self._sweep(strides, segment, ranks)
         if len(strides) == 2:
             return time + fine_sweeps * self._coarsest_sweep(strides[1], segment, ranks)
@@ -116,7 +121,9 @@ class CostModel:
 
     def _gain(self, stride: int) -> float:
         """In digits, of an iteration by coarse steps of this length."""
-        return -math.log10(SLOWEST_CONTRACTION * math.sqrt(min(stride / self._longest, 4)))
+        return -math.log10(
+            SLOWEST_CONTRACTION * math.sqrt(min(stride / self.coarse.longest_stride, 4))
+        )
 
     def _sweep(
         self, strides: tuple[int, ...], segment: float, ranks: int, batched: bool = True
@@ -135,6 +142,14 @@ class CostModel:
         steps = segment / stride
         work = steps * (self.coarse.cost(stride).alone + INTERVAL + VECTOR_ENTRY * self.dimension)
         return work + self._gathering(steps, 3 * self.dimension, ranks)
+
+    def _first_guess(self, stride: int, segment: float, ranks: int) -> float:
+        if stride > self.coarse.newton_stride:
+            return self._coarsest_sweep(stride, segment, ranks)
+        steps = segment / stride
+        pace = min(1 + NEWTON_MOVE / self.coarse.error(stride).move, MOST_NEWTON_STEPS)
+        iteration = self.coarse.cost(stride).of_batch(4 * pace * (self.dimension + 1))
+        return steps / pace * iteration + self._gathering(steps, self.dimension, ranks)
 
     def _jacobians(self, stride: int, segment: float, ranks: int) -> float:
         columns = math.ceil(segment / stride / ranks) * (self.dimension + 1)
@@ -155,3 +170,10 @@ class CostModel:
 def _iterations(digits: float, gain: float) -> float:
     """On average, since the digits are known only roughly: none if clearly none are missing."""
     return max(min(digits / gain + 0.5, 4 * digits + 1), 0)
+
+
+def _whole_iterations(digits: float, gain: float) -> float:
+    """The mean number that the digits need, within their uncertainty."""
+    low, spread = digits - UNCERTAIN_DIGITS, 2 * UNCERTAIN_DIGITS
+    needs_more = (1 - (done * gain - low) / spread for done in count())
+    return sum(min(chance, 1) for chance in takewhile(lambda chance: chance > 0, needs_more))

@@ -4,12 +4,15 @@ import itertools
 import math
 from collections.abc import Iterator
 
+from pybraid._mgrit.tuning.coarse_errors import LARGEST_GAP
 from pybraid._mgrit.tuning.cost_model import CostModel, Hierarchy
 from pybraid._mgrit.tuning.defaults import FEWEST_COARSEST_STEPS
 from pybraid._model.settings import Given, factors_within
 
 ALWAYS_JACOBIANS, MOST_FOR_JACOBIANS = 8, 64  # dimensions
 RANKS_FOR_FOUR_LEVELS = 32
+# A first guess by Newton's method is hardly quicker on longer steps, and those are less safe.
+LARGEST_NEWTON_GAP = 2e-6
 
 
 def quickest(model: CostModel, given: Given, mpi_ranks: int) -> tuple[Hierarchy, float] | None:
@@ -35,7 +38,8 @@ def _corrections(model: CostModel, given: Given) -> list[bool]:
 def _strides(
     model: CostModel, window: int, given: Given, mpi_ranks: int
 ) -> Iterator[tuple[int, ...]]:
-    longest = min(model.coarse.longest_stride, max(window / FEWEST_COARSEST_STEPS, 2))
+    gap = LARGEST_NEWTON_GAP if model.coarse.newton_stride else LARGEST_GAP
+    longest = min(model.coarse.stride_at(gap), max(window / FEWEST_COARSEST_STEPS, 2))
     if "coarsening" in given:
         yield from _with_given_factors(given, longest, window)
         return
@@ -65,6 +69,6 @@ def _with_levels(
     powers = [2**k for k in range(1, int(math.log2(longest)) + 1)]
     for finer in itertools.combinations(powers[:-1], count - 1):
         below = finer[-1] if finer else 1
-        targets = [longest * 0.7**k for k in range(4)] + ([] if finer else powers)
+        targets = [longest * 0.7**k for k in range(4)] + (powers[-3:] if finer else powers)
         factors = {int(target / below) for target in targets}
         yield from ((*finer, factor * below) for factor in sorted(factors) if factor >= 2)

@@ -76,11 +76,23 @@ class Planner:
     def after_nested(
         self, plan: Plan, at: int, state: Array, communicator: Communicator
     ) -> Plan | None:
-        """Collective. The fallback from a nested cycle: V-cycles, unless the keywords say no."""
+        """Collective. The fallback from a nested cycle: V-cycles, unless the keywords say no.
+
+        They would call a vectorized function state by state, so for that they come last.
+        """
+        old = plan.settings
+        if self._is_vectorized(old):
+            factor = max(old.coarsening[0] // 2, 2)
+            gentler = Proposal(2, (factor,), old.rank, old.window, "F", "nested", old.theta)
+            if batched := self._changed(plan, gentler) or self.sequential(plan):
+                return batched
         if plan.given.keys() & {"cycle", FASTEST}:
             return self.sequential(plan)
         proposal = _on_rank_0(communicator, lambda: self._v_cycles(plan.given, at, state))
         return self._changed(plan, proposal) or self.sequential(plan)
+
+    def _is_vectorized(self, settings: Settings) -> bool:
+        return self.system.propagators.batching(settings.method).kind == "vectorized"
 
     def _quickest(self, given: Given, at: int, state: Array) -> tuple[Proposal, Speedup]:
         draft, start, ranks = self.draft(given), (at, state), self.memory.ranks

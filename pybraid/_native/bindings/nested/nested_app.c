@@ -31,10 +31,21 @@ static void complete_cycle(NestedApp *app) {
   cycle->width = fine->step_batch && fine->batch_width ? fine->batch_width : 1;
   app->jacobian_width = cycle->width / (cycle->jacobian_vectors + 1);
   if (app->jacobian_width == 0) app->jacobian_width = 1;
+  if (app->job.guesses_by_newton && app->jacobian_width >= NEWTON_WIDTH)
+    cycle->step_consecutively = nested_step_consecutively;
 }
 
 static double *new_work_vector(NestedApp *app) {
   return values_of(app_new_vector(&app->array, app->job.state));
+}
+
+static bool make_newton_room(NestedApp *app) {
+  size_t columns = (size_t)NEWTON_WIDTH * app->job.cycle.jacobian_vectors;
+  if (!(app->newton_jacobians = malloc(columns * sizeof(braid_Vector)))) return false;
+  for (size_t c = 0; c < columns; c++)
+    app->newton_jacobians[c] = (braid_Vector)new_work_vector(app);
+  for (int k = 0; k < NEWTON_WIDTH; k++) app->newton_starts[k] = new_work_vector(app);
+  return true;
 }
 
 static bool make_room(NestedApp *app) {
@@ -52,7 +63,7 @@ static bool make_room(NestedApp *app) {
     app->probes[k] = k < 2 * app->job.cycle.width ? new_work_vector(app) : NULL;
   app->cursor = new_work_vector(app);
   app->jump = new_work_vector(app);
-  return true;
+  return !app->job.cycle.step_consecutively || make_newton_room(app);
 }
 
 static braid_Core new_core(NestedApp *app, AppComm comm) {
@@ -97,5 +108,7 @@ void nested_app_close(NestedApp *app) {
   free(app->slice_first);
   free(app->first);
   free(app->columns);
+  free(app->newton_jacobians);
+  app->newton_jacobians = NULL;
   app->kept = NULL, app->first = app->slice_first = NULL, app->columns = NULL;
 }

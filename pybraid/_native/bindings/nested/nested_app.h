@@ -14,6 +14,7 @@ typedef struct {
   FineGrid grid;
   braid_NestedCycle cycle; /* the caller fills in the numbers */
   Correction correction;
+  bool guesses_by_newton; /* with differenced Jacobians only: see nested_first_guess.c */
   int max_iterations;
   /* A fine stepper keeps its memory from one interval to the next, but for every so many steps. No
    * chunk may end in between, or the rounding would depend on the number of ranks. */
@@ -36,6 +37,8 @@ typedef struct {
 
 enum { NOISY_WIDTH = 256 }; /* intervals whose rounding errors are estimated in one batch */
 
+enum { NEWTON_WIDTH = 48 }; /* coarsest steps of the first guess that are iterated at once */
+
 typedef struct {
   ArrayApp array; /* first, so that its callbacks take this too */
   NestedJob job;
@@ -47,6 +50,9 @@ typedef struct {
   /* Room for the differences of so many Jacobians at once. */
   int jacobian_width, *first;
   double **columns, **unmoved;
+  /* For the first guess: the Jacobians of NEWTON_WIDTH steps, and where they were taken. */
+  braid_Vector *newton_jacobians;
+  double *newton_starts[NEWTON_WIDTH];
   double *probes[2 * NOISY_WIDTH]; /* for a relative tolerance: see nested_distances.c */
   SweepHistory current, slowest;
   int front;

@@ -19,7 +19,13 @@ void take_steps(NestedApp *app, int level, const StepBatch *batch);
 void nested_distances(braid_App app, const braid_Batch *batch, const braid_Vector *others,
                       double *norms);
 
+/* nested_first_guess.c */
+void nested_step_consecutively(braid_App app, const braid_Batch *batch);
+
 /* nested_jacobians.c */
+/* For up to app->jacobian_width steps. It leaves their ends in app->unmoved. */
+void take_differences(NestedApp *app, int level, const StepBatch *steps,
+                      const braid_Vector *jacobians);
 void nested_differentiate(braid_App app, const braid_Batch *batch, const braid_Vector *jacobians);
 void nested_multiply(braid_App app, const braid_Vector *jacobian, braid_Vector a, braid_Vector b,
                      braid_Vector y);

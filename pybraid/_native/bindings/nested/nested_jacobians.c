@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "nested_callbacks.h"
+#include "relative_norm.h"
 
 #define RELATIVE_STEP 1e-7
 
@@ -30,7 +31,7 @@ static void take_tangents(NestedApp *app, const braid_Batch *batch, const braid_
 
 /* Away from 0, and in proportion to the entry itself, so that units and signs are kept. */
 static double moved_entry(double start, double end) {
-  return start + copysign(RELATIVE_STEP * fmax(fabs(start), fabs(end)), start);
+  return start + copysign(RELATIVE_STEP * larger_of(fabs(start), fabs(end)), start);
 }
 
 /* Each interval becomes one for every column, and then one that starts unmoved. */
@@ -60,18 +61,24 @@ static void form_quotients(const NestedApp *app, const StepBatch *steps) {
     }
 }
 
-static void take_differences(NestedApp *app, const braid_Batch *batch,
-                             const braid_Vector *jacobians) {
+void take_differences(NestedApp *app, int level, const StepBatch *steps,
+                      const braid_Vector *jacobians) {
+  lay_out_moved_starts(app, steps, jacobians);
+  StepBatch moved = *steps;
+  moved.count *= app->array.shape.size + 1;
+  moved.first = app->first, moved.from = moved.to = app->columns;
+  take_steps(app, level, &moved);
+  form_quotients(app, steps);
+}
+
+static void take_differences_in_parts(NestedApp *app, const braid_Batch *batch,
+                                      const braid_Vector *jacobians) {
   size_t size = app->array.shape.size;
   for (int done = 0; done < batch->count; done += app->jacobian_width) {
     StepBatch part = steps_of(app, batch);
     part.count = part.count - done < app->jacobian_width ? part.count - done : app->jacobian_width;
     part.first += done, part.from += done, part.to += done;
-    lay_out_moved_starts(app, &part, jacobians + done * size);
-    StepBatch moved = part;
-    moved.count *= size + 1, moved.first = app->first, moved.from = moved.to = app->columns;
-    take_steps(app, batch->level, &moved);
-    form_quotients(app, &part);
+    take_differences(app, batch->level, &part, jacobians + done * size);
   }
 }
 
@@ -81,7 +88,7 @@ void nested_differentiate(braid_App opaque, const braid_Batch *batch,
   /* Without a batched step it is implicit, or a kernel with exact tangents. */
   if (app->job.correction == BY_TANGENT_JACOBIANS || !stepper_of(app, batch->level)->step_batch)
     take_tangents(app, batch, jacobians);
-  else take_differences(app, batch, jacobians);
+  else take_differences_in_parts(app, batch, jacobians);
 }
 
 void nested_multiply(braid_App opaque, const braid_Vector *jacobian, braid_Vector a, braid_Vector b,

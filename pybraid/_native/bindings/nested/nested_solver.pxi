@@ -31,6 +31,7 @@ cdef extern from "nested/nested_app.h" nogil:
         FineGrid grid
         braid_NestedCycle cycle
         CCorrection correction
+        bint guesses_by_newton
         int max_iterations, memory_run, every, ranks
         size_t chunk_rows
         double *rows
@@ -99,6 +100,7 @@ cdef class NestedSolver(SolverBase):
         self.nested.rows, self.nested.chunk_rows = address(self.rows), layout.chunk_rows
         self.nested.every, self.nested.ranks = layout.every, layout.ranks
         self.nested.correction, self.nested.memory_run = layout.correction, layout.memory_run
+        self.nested.guesses_by_newton = layout.guesses_by_newton
         cycle.chunk, cycle.jacobian_cost = layout.chunk, layout.jacobian_cost
         cycle.first_segment, cycle.longest_segment = layout.first_segment, layout.longest_segment
         for level, (reduction, corrections) in enumerate(layout.coarse_solves, 1):
