@@ -81,3 +81,11 @@ def assert_tangents_match_differences(stepper, u, h, directions, t=0):
     for direction, tangent in zip(directions, tangents, strict=True):
         ahead, behind = (stepper.step(u + e * direction, h, t=t)[0] for e in (1e-5, -1e-5))
         np.testing.assert_allclose(tangent, (ahead - behind) / 2e-5, atol=1e-7, rtol=1e-7)
+
+
+def rk4_residual(rhs, t, y):
+    u, h = y[:-1], np.diff(t)[:, None]
+    a = rhs(u)
+    b = rhs(u + h / 2 * a)
+    c = rhs(u + h / 2 * b)
+    return np.linalg.norm(u + h / 6 * (a + 2 * b + 2 * c + rhs(u + h * c)) - y[1:])

@@ -23,7 +23,7 @@ from pybraid.problems._kuramoto_sivashinsky import KsFactory
 from pybraid.problems._registry import system_of
 
 MOST_LEVELS, LEVEL_FIELDS = 12, 14  # as in job.h
-# Its stated cost for each point of the mesh: 15 times that of pybraid's shortest steps, as measured.
+# Its stated cost for each point of the mesh. It takes 15 times as long as pybraid's shortest steps.
 NEWTON_STEP = 115
 
 

@@ -40,10 +40,10 @@ class Result(RenamesOldFields):
     iterations : int
         MGRIT cycles in the slowest window, or in one that has failed. They are counted as XBraid
         does, with the start-up pass; 0 for sequential stepping. In the nested cycle, each sweep
-        of level 0 in each segment of the window counts as one.
+        of level 0 counts as one, in the segment of the window that took most.
     residuals : ndarray
         The residual norm of each of those cycles after the start-up pass, which has none. In the
-        nested cycle it covers one segment, and so rises where the next begins.
+        nested cycle it covers that segment alone.
     windows : numpy.recarray
         A record for each window: `start`, `stop`, `steps`, `levels`, `rank`, `iterations` and
         `residual`.

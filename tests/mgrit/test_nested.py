@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import pybraid
 from pybraid.problems import KuramotoSivashinsky, Lorenz, Lorenz96
 
-from oracles import ks_lobatto_steps, lorenz96_rhs, lorenz_rhs
+from oracles import ks_lobatto_steps, lorenz96_rhs, lorenz_rhs, rk4_residual
 from ranks import on_ranks
 
 START = Lorenz().initial_state()
@@ -22,14 +22,6 @@ class CountedLorenz:
     def __call__(self, t, y):
         self.calls += 1
         return 10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]
-
-
-def rk4_residual(rhs, t, y):
-    u, h = y[:-1], np.diff(t)[:, None]
-    a = rhs(u)
-    b = rhs(u + h / 2 * a)
-    c = rhs(u + h / 2 * b)
-    return np.linalg.norm(u + h / 6 * (a + 2 * b + 2 * c + rhs(u + h * c)) - y[1:])
 
 
 def forced(t, y):
