@@ -125,6 +125,36 @@ def test_gathering_moves_the_coarsest_steps_and_changes_no_bit(probe, words):
     assert len(ranks_that_solve_coarsest(gathered)) == 1
 
 
+@pytest.mark.parametrize(
+    ("words", "ranks"),
+    [
+        ("nt=1200 levels=2 m=2 nrelax=0", 2),
+        ("nt=1203 levels=3 m=2 fmg=1 fused=31", 3),
+        ("nt=1201 levels=2 m=3 nrelax=0 rank=2 coarselv=1", 2),
+        ("nt=1200 levels=2 m=2 tnorm=3", 4),
+    ],
+)
+def test_load_balancing_moves_steps_to_the_early_ranks_and_changes_no_state(probe, words, ranks):
+    fixed, balanced = (
+        probe(f"lorenz width=3 T=5 {words} {LOCK} balance={flag} drive", ranks=ranks)
+        for flag in (0, 1)
+    )
+    assert outcomes(balanced)[0].converged
+    assert outcomes(balanced)[0].norms == approx(outcomes(fixed)[0].norms, rel=1e-12)
+    for rank in range(ranks):
+        assert shown_by(balanced, rank) == shown_by(fixed, rank)
+    before, after = (
+        [len(trace.events("step", rank=rank)) for rank in range(ranks)]
+        for trace in (fixed, balanced)
+    )
+    assert sum(after) == sum(before)
+    assert np.ptp(after) < 0.75 * np.ptp(before)
+
+
+def shown_by(trace, rank):
+    return [(event.TIndex, event.u) for event in trace.events("access", rank=rank)]
+
+
 def ranks_that_solve_coarsest(trace):
     wanted = (trace.result.levels - 1, F_INTERP)
     return [

@@ -175,3 +175,26 @@ def interrupt_one_rank(world):
 
 def test_interrupt_on_one_rank_ends_the_solve_on_all():
     assert on_ranks(2, interrupt_one_rank) == ["interrupted"] * 2
+
+
+def by_v_cycles(comm):
+    """Over so long a span, the front passes the first ranks long before the end."""
+    calls = []
+
+    def lorenz(t, y):
+        calls.append(t)
+        return 10 * (y[1] - y[0]), y[0] * (28 - y[2]) - y[1], y[0] * y[1] - 8 / 3 * y[2]
+
+    times = 24 * np.linspace(0, 1, 2402) ** 1.05
+    keywords = {"cycle": "V", "levels": 2, "coarsening": 2, "rank": 0, "window": 2401}
+    keywords |= {"method": "midpoint", "tol": 1e-9, "comm": comm}
+    result = pybraid.solve(lorenz, times, [-6, -9, 16], **keywords)
+    return result.y, result.iterations, len(calls)
+
+
+def test_v_cycles_share_the_open_points_anew_and_return_the_usual_slices():
+    alone, iterations, _ = by_v_cycles(None)
+    slices, counts, calls = zip(*on_ranks(3, by_v_cycles), strict=True)
+    np.testing.assert_array_equal(np.concatenate(slices), alone)
+    assert [len(y) for y in slices] == [801, 801, 800] and counts == (iterations,) * 3
+    assert max(calls) < 1.15 * min(calls)

@@ -51,6 +51,14 @@ braid_Int braid_SetIncrements(braid_Core core, braid_Int increments);
  * size. A level is left where it is if four packed ones for each point exceed 2 GiB. */
 braid_Int braid_SetCoarsestGathering(braid_Core core, braid_Int most_steps);
 
+/* With locking, shares the points that are still open among all time ranks again as the front
+ * moves, so that the early ranks do not wait. The result is the same, but for the rounding of
+ * norms, and the final pass finds each point on its usual rank. Step must work at any time on any
+ * rank. It does nothing with a relative tolerance, stored F-points on level 0, refinement, spatial
+ * coarsening, periodic or reverted grids, adjoints, BufAlloc, or access or print levels that show
+ * the points of each iteration. */
+braid_Int braid_SetLoadBalancing(braid_Core core, braid_Int balance);
+
 /* The index of the last locked point; and the time of a converged C-point from which the fine steps
  * fail, which ends the solve, or else INFINITY. Callbacks may ask too. */
 braid_Int braid_GetFront(braid_Core core, braid_Int *locked, braid_Real *blow_up);

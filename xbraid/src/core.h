@@ -47,6 +47,14 @@ typedef struct {
   double estimate;
 } CInterval;
 
+/* While the open points are shared out anew: the usual slices, which keep the skipped points. */
+typedef struct {
+  Hierarchy grids;
+  double *point_norms;
+  double norm;  /* the term of this rank's skipped points in the residual norm */
+  double parts; /* of the tolerance, that those of all ranks have used */
+} HomeSlices;
+
 typedef struct {
   MPI_Comm world, time; /* the user's */
   MPI_Comm messages;    /* during braid_Drive, the ranks of `time` in the order of their points */
@@ -60,6 +68,7 @@ typedef struct _braid_Core_struct {
   Communicators comm;
   Space space;
   Hierarchy grids;
+  HomeSlices home;
   bool times_increase; /* strictly, on all ranks */
   Progress progress;
   Scratch scratch;

@@ -2,6 +2,7 @@
 
 #include "access.h"
 #include "adjoint.h"
+#include "balance.h"
 #include "combinations.h"
 #include "cycle.h"
 #include "errors.h"
@@ -49,8 +50,11 @@ static int iterate(Core *core, bool skip_descent) {
     progress->converged = xb_has_converged(core);
     done = progress->converged || xb_gives_up(core);
     progress->iteration++;
-    if (!done && xb_allows_iteration(&core->options, progress->iteration)) xb_reset_gradient(core);
+    if (done || !xb_allows_iteration(&core->options, progress->iteration)) break;
+    xb_reset_gradient(core);
+    xb_balance_load(core);
   }
+  xb_restore_slices(core);
   return 0;
 }
 

@@ -19,16 +19,17 @@ int xb_block_owner(int point, int ranks, int points) {
 int xb_first_point(const Hierarchy *grids, int rank, int points) {
   int ranks = grids->time_ranks;
   return grids->reverted ? points - first_point_of(ranks - rank, ranks, points)
-                         : first_point_of(rank, ranks, points);
+                         : grids->skipped + first_point_of(rank, ranks, points - grids->skipped);
 }
 
 int xb_owner(const Hierarchy *grids, int level, int index) {
   if (level < 0 || level >= grids->count) return -1;
   if (index < 0 || index > grids->levels[level].last) return -1;
   int fine = index * grids->levels[level].stride, last = grids->levels[0].last;
-  int ranks = grids->time_ranks;
+  int ranks = grids->time_ranks, skipped = grids->skipped;
+  if (fine < skipped) return -1;
   return grids->reverted ? ranks - 1 - xb_block_owner(last - fine, ranks, last + 1)
-                         : xb_block_owner(fine, ranks, last + 1);
+                         : xb_block_owner(fine - skipped, ranks, last + 1 - skipped);
 }
 
 static int factor_on(const Options *options, int level) {

@@ -35,7 +35,8 @@ typedef struct {
   Level *levels;
   int time_rank, time_ranks; /* counted along time, so against comm_t if `reverted` */
   bool periodic, reverted, shells;
-  int extra_levels;                      /* those that refinements have added to the limit */
+  int skipped;      /* the points of level 0 before this one have no owner; see balance.h */
+  int extra_levels; /* those that refinements have added to the limit */
   double default_sweeps, default_weight; /* as they were when the grids were built */
 } Hierarchy;
 

@@ -10,7 +10,7 @@
 enum { PARTS = 1024 };
 
 /* The prefix may use up half of the tolerance, or of its square, in proportion to its length. */
-static double parts_used(const Core *core, double norm) {
+double xb_parts_used(const Core *core, double norm) {
   double tolerance = xb_effective_tolerance(core);
   double ratio = norm ? norm / (tolerance > 0 ? tolerance : 0) : 0;
   double shares = 2.0 * core->grids.levels[1].last;
@@ -23,9 +23,9 @@ static double parts_used_on_left(const Core *core, const double *point_norms) {
   const Level *coarse = &core->grids.levels[1];
   double mine = 0, left = 0;
   for (int j = coarse->lower; j <= coarse->upper; j++)
-    mine += parts_used(core, point_norms[j - coarse->lower]);
+    mine += xb_parts_used(core, point_norms[j - coarse->lower]);
   MPI_Exscan(&mine, &left, 1, MPI_DOUBLE, MPI_SUM, core->comm.messages);
-  return core->grids.time_rank ? left : 0;
+  return core->home.parts + (core->grids.time_rank ? left : 0);
 }
 
 /* The largest of each over all ranks is what counts. */
@@ -38,7 +38,7 @@ static void survey(const Core *core, const double *point_norms, double *findings
     double norm = point_norms[j - coarse->lower];
     if (isnan(norm) && used <= (double)PARTS * coarse->last)
       findings[FAILS_FROM] = xb_time(coarse, j - 1);
-    used += parts_used(core, norm);
+    used += xb_parts_used(core, norm);
     if (used <= (double)PARTS * j) findings[LAST_WITHIN_SHARE] = j;
     findings[LAST_C_TIME] = xb_time(coarse, j);
   }

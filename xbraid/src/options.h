@@ -80,6 +80,7 @@ typedef struct {
   int steps, max_levels, min_coarse, storage;
   PerLevel factor, sweeps, weight;
   bool f_cycles, skip, sequential_start, relax_coarsest, final_relaxation, lock, increments;
+  bool balance;
   int most_gathered; /* steps of a coarsest level that one rank takes alone */
   int f_cycle_count, v_cycles_per_level;
   double tolerance;

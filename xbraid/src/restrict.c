@@ -166,7 +166,7 @@ static void record_norm(Core *core, const Level *coarse) {
   const double *point_norms = core->scratch.point_norms;
   if (options->print_level >= 3) xb_print_point_norms(core, point_norms);
   if (!options->compute_norms) return;
-  double total = xb_takes_increments(core) && core->scratch.tail_fails ? NAN : 0;
+  double total = xb_takes_increments(core) && core->scratch.tail_fails ? NAN : core->home.norm;
   for (int j = coarse->upper; j >= coarse->lower; j--)
     total = xb_accumulate_norm(options->temporal_norm, total, point_norms[j - coarse->lower]);
   xb_record_norm(&core->progress.norms, core->progress.iteration,

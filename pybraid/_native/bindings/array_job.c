@@ -51,6 +51,7 @@ static int configure_extensions(const ArrayJob *job, braid_Core core) {
   VectorShape shape = job->levels[0].stepper->shape;
   int code = braid_SetPrefixLocking(core, job->locking);
   code |= braid_SetIncrements(core, job->increments);
+  code |= braid_SetLoadBalancing(core, job->locking);
   if (job->gathering && shape.size <= LONGEST_GATHERED)
     code |= braid_SetCoarsestGathering(core, MOST_GATHERED / shape.padded);
   /* The steppers take no guess, so a failed step need not be tried again without one. */

@@ -27,6 +27,7 @@ static const struct {
     {"cutoff", braid_SetTPointsCutoff},
     {"maxrefine", braid_SetMaxRefinements},
     {"reverted", braid_SetRevertedRanks},
+    {"balance", braid_SetLoadBalancing},
     {"gather", braid_SetCoarsestGathering},
 };
 

@@ -34,6 +34,11 @@ static inline int braid_SetIncrements(braid_Core core, int increments) {
   return increments ? prebuilt_lacks("stepping in increments") : 0;
 }
 
+static inline int braid_SetLoadBalancing(braid_Core core, int balance) {
+  (void)core;
+  return balance ? prebuilt_lacks("load balancing") : 0;
+}
+
 static inline int braid_SetCoarsestGathering(braid_Core core, int most_steps) {
   (void)core;
   return most_steps ? prebuilt_lacks("gathering") : 0;
