@@ -22,6 +22,8 @@ from pybraid._model.spectrum import Spectrum
 from pybraid._model.types import Array
 
 CHECKPOINT_BASES = 32  # that a slice holds for its correction, and as work space
+# Relative. The Jacobian may change over a tiny share of an entry, as about a large offset.
+TRAJECTORY_TOL = 1e-11
 
 
 def analyse(
@@ -60,6 +62,8 @@ def _analyse_in_batches(analysis: Analysis, planner: Planner, given: Given) -> S
     task = analysis.task
     start = Position(0, task.y0.ravel(), np.empty((0, task.y0.size)))
     given = given if "levels" in given else {**given, FASTEST: True}
+    if not given.keys() & {"tol", "tol_is_relative"}:
+        given = {**given, "tol": TRAJECTORY_TOL, "tol_is_relative": True}
     plan = planner.choose(given, 0, start.state, task.communicator)
     run = Run(task, planner, plan, start, History(), 1, window_callback(analysis), None)
     result = run.to_the_end()

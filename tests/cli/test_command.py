@@ -57,7 +57,10 @@ def test_json_is_the_result_of_solve_with_the_same_keywords(command):
     }
 
 
-@pytest.mark.parametrize(("ranks", "line"), [(2, SMALL_KS), (4, "lorenz --time 0.01 --steps 2")])
+@pytest.mark.parametrize(
+    ("ranks", "line"),
+    [(2, f"{SMALL_KS} --levels 2 --coarsening 4"), (4, "lorenz --time 0.01 --steps 2")],
+)
 def test_only_rank_0_prints(command, tmp_path, ranks, line):
     alone = json.loads(command(f"{line} --json")[1])
     status, out, err = under_mpi(ranks, f"{line} --json --plot out.png", tmp_path)

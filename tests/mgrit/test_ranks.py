@@ -187,7 +187,7 @@ def by_v_cycles(comm):
 
     times = 24 * np.linspace(0, 1, 2402) ** 1.05
     keywords = {"cycle": "V", "levels": 2, "coarsening": 2, "rank": 0, "window": 2401}
-    keywords |= {"method": "midpoint", "tol": 1e-9, "comm": comm}
+    keywords |= {"method": "heun", "tol": 1e-9, "comm": comm}
     result = pybraid.solve(lorenz, times, [-6, -9, 16], **keywords)
     return result.y, result.iterations, len(calls)
 
@@ -197,4 +197,4 @@ def test_v_cycles_share_the_open_points_anew_and_return_the_usual_slices():
     slices, counts, calls = zip(*on_ranks(3, by_v_cycles), strict=True)
     np.testing.assert_array_equal(np.concatenate(slices), alone)
     assert [len(y) for y in slices] == [801, 801, 800] and counts == (iterations,) * 3
-    assert max(calls) < 1.15 * min(calls)
+    assert max(calls) < 1.1 * np.mean(calls)

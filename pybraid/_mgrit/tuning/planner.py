@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar, cast
 
 from pybraid._mgrit.tuning.defaults import (
+    PLAIN_WINDOW,
     SHORTEST_WINDOW,
     Proposal,
     complete_settings,
     first_guess,
 )
 from pybraid._mgrit.tuning.memory import MemoryBudget
-from pybraid._mgrit.tuning.nested_choice import MANY_RANKS, Speedup, choose_nested, v_cycle_speedup
+from pybraid._mgrit.tuning.nested_choice import (
+    MANY_RANKS,
+    WINDOW_BY_COARSE_STEPS,
+    Speedup,
+    choose_nested,
+    v_cycle_speedup,
+)
 from pybraid._mgrit.tuning.probe import DELTA_KEYWORDS, probe
 from pybraid._model.features import features_of
 from pybraid._model.forecast import Forecast
@@ -194,7 +202,14 @@ class Planner:
     def _needs_probe(self, given: Given) -> bool:
         settings = self.draft(given)
         has_window = "window" in given or not features_of(given.get("lock")).windows
+        has_window = has_window or self._is_one_window
         return settings.levels > 1 and not (has_window and given.keys() >= {"levels", "rank"})
+
+    @property
+    def _is_one_window(self) -> bool:
+        """Whether the span is known to be that short, as only a built-in problem's can be."""
+        grid, longest = self.grid, WINDOW_BY_COARSE_STEPS * self.system.dynamics.lyapunov_time
+        return grid.stop - grid.start <= longest < math.inf and grid.steps <= PLAIN_WINDOW
 
     def _fitted(self, given: Given, proposal: Proposal) -> Settings:
         """Complete the settings. A window that the user has not given shrinks to fit memory."""
