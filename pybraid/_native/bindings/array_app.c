@@ -38,8 +38,6 @@ static int record_point(ArrayApp *app, braid_Vector u, braid_AccessStatus status
   return 0;
 }
 
-static int has_stopped(ArrayApp *app) { return app->stopped || app->pool.exhausted; }
-
 static int report_iteration(ArrayApp *app, braid_SyncStatus status) {
   int caller, iteration, last = -1;
   double residual = NAN;

@@ -4,6 +4,8 @@
 
 #include "array_app.h"
 
+static inline int has_stopped(ArrayApp *app) { return app->stopped || app->pool.exhausted; }
+
 static inline void copy_state(const ArrayApp *app, const double *from, double *to) {
   /* A call to memcpy costs more than a Lorenz step. */
   if (app->shape.size == 3) to[0] = from[0], to[1] = from[1], to[2] = from[2];

@@ -13,8 +13,6 @@ static void report(braid_App opaque, int sweep, double norm, int front) {
   if (job->listen(job->listener, sweep, norm)) app->array.stopped = true;
 }
 
-static int has_stopped(ArrayApp *app) { return app->stopped || app->pool.exhausted; }
-
 /* braid_Init asks for it, but the nested cycle makes its own first guess. */
 static int init(ArrayApp *app, double t, braid_Vector *u) {
   (void)t;

@@ -53,7 +53,8 @@ typedef struct {
   /* For the first guess: the Jacobians of NEWTON_WIDTH steps, and where they were taken. */
   braid_Vector *newton_jacobians;
   double *newton_starts[NEWTON_WIDTH];
-  double *probes[2 * NOISY_WIDTH]; /* for a relative tolerance: see nested_distances.c */
+  int newton_iterations, newton_steps; /* so far, and the steps that they have finished */
+  double *probes[2 * NOISY_WIDTH];     /* for a relative tolerance: see nested_distances.c */
   SweepHistory current, slowest;
   int front;
   braid_NestedResult result;

@@ -9,6 +9,14 @@ static inline Stepper *stepper_of(const NestedApp *app, int level) {
   return app->array.job.levels[level].stepper;
 }
 
+static inline int smaller(int a, int b) { return a < b ? a : b; }
+
+/* So many intervals from `first` on, of a batch that keeps no states. */
+static inline StepBatch part_of(StepBatch batch, int first, int count) {
+  batch.count = count, batch.first += first, batch.from += first, batch.to += first;
+  return batch;
+}
+
 /* nested_steps.c */
 void nested_step(braid_App app, const braid_Batch *batch);
 StepBatch steps_of(const NestedApp *app, const braid_Batch *batch);

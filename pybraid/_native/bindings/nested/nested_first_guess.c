@@ -10,6 +10,8 @@
  * about as accurate as this. */
 #define LAST_CORRECTION 1e-7
 enum { FEWEST_NEW_STEPS = 2, MOST_NEW_STEPS = 12 }; /* that an iteration adds at the far end */
+#define LEAST_PACE 2.0                              /* steps finished in an iteration, on average */
+enum { TRIAL_ITERATIONS = 32 };
 
 typedef struct {
   NestedApp *app;
@@ -20,13 +22,9 @@ typedef struct {
   double corrections[NEWTON_WIDTH]; /* the latest of each open step's start, as a square */
 } FirstGuess;
 
-static int smaller(int a, int b) { return a < b ? a : b; }
-
 static void linearise_open_steps(FirstGuess *self, int level) {
   NestedApp *app = self->app;
-  StepBatch part = self->all;
-  part.count = self->open;
-  part.first += self->front, part.from += self->front, part.to += self->front;
+  StepBatch part = part_of(self->all, self->front, self->open);
   for (int k = 0; k < part.count; k++) copy_state(&app->array, part.from[k], app->newton_starts[k]);
   copy_state(&app->array, part.from[part.count - 1], part.to[part.count - 1]); /* for its scale */
   take_differences(app, level, &part, app->newton_jacobians);
@@ -86,11 +84,23 @@ static void correct_and_extend(FirstGuess *self) {
   self->pace += (finished - self->pace) / 4;
 }
 
+/* On long steps it finishes too few to repay its wider calls. */
+static bool pays(const NestedApp *app) {
+  return app->newton_iterations < TRIAL_ITERATIONS ||
+         app->newton_steps >= LEAST_PACE * app->newton_iterations;
+}
+
 void nested_step_consecutively(braid_App opaque, const braid_Batch *batch) {
   NestedApp *app = (NestedApp *)opaque;
   FirstGuess guess = {app, steps_of(app, batch), .open = 1, .pace = FEWEST_NEW_STEPS};
-  while (guess.front < batch->count) {
+  while (guess.front < batch->count && pays(app) && isfinite(guess.all.from[guess.front][0])) {
+    int before = guess.front;
     linearise_open_steps(&guess, batch->level);
     correct_and_extend(&guess);
+    app->newton_iterations++, app->newton_steps += guess.front - before;
+  }
+  for (; guess.front < batch->count; guess.front++) {
+    StepBatch one = part_of(guess.all, guess.front, 1);
+    take_steps(app, batch->level, &one);
   }
 }

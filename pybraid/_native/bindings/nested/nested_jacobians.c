@@ -75,9 +75,8 @@ static void take_differences_in_parts(NestedApp *app, const braid_Batch *batch,
                                       const braid_Vector *jacobians) {
   size_t size = app->array.shape.size;
   for (int done = 0; done < batch->count; done += app->jacobian_width) {
-    StepBatch part = steps_of(app, batch);
-    part.count = part.count - done < app->jacobian_width ? part.count - done : app->jacobian_width;
-    part.first += done, part.from += done, part.to += done;
+    int count = smaller(batch->count - done, app->jacobian_width);
+    StepBatch part = part_of(steps_of(app, batch), done, count);
     take_differences(app, batch->level, &part, jacobians + done * size);
   }
 }
