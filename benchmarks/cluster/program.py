@@ -60,7 +60,7 @@ class Program:
         compiler, simd = "smpicc" if simulated else "mpicc", instruction_set()
         folder = build / f"{compiler}-{simd}"
         choices = [f"MPICC={tool(compiler)}", f"SIMD={simd}", f"BUILD={folder}"]
-        output_of(["make", "-C", str(HERE), *choices], timeout)
+        output_of(["make", "-j2", "-C", str(HERE), *choices], timeout)
         self.path = folder / "ks_solve"
 
     def run(self, case: Case, ranks: int = 1) -> Report:

@@ -43,7 +43,7 @@ def install_with_open_mpi(folder):
     """This one lacks the extensions, and so stands for XBraid itself."""
     options = [f"MPICC={open_mpi().mpicc}", f"CFLAGS={' '.join(FLAGS)}", "extensions=no"]
     places = [f"PREFIX={folder}", f"BUILD={folder / 'objects'}"]
-    run(["make", "-C", ROOT / "xbraid", "install", *options, *places], timeout=300)
+    run(["make", "-j2", "-C", ROOT / "xbraid", "install", *options, *places], timeout=300)
 
 
 def run_page(name, library, folder):
