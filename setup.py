@@ -6,6 +6,8 @@ With XBRAID_DIR set, they link the library in that folder, and its MPI.
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from glob import glob
 from pathlib import Path
 from runpy import run_path
@@ -22,6 +24,7 @@ XBRAID_DIR = os.environ.get("XBRAID_DIR")
 CORE = "prebuilt" if XBRAID_DIR else "bundled"
 HEADERS = sorted(glob("pybraid/**/*.h", recursive=True) + glob("xbraid/*/*.h"))
 OWN_HEADER_FOLDERS = ["pybraid/_native/bindings/bundled", "xbraid/include"]
+MOST_COMPILERS = 4  # for each module; a login node has many cores, and little memory for one user
 
 # No -march: the kernels pick their instruction set when they run.
 FLAGS = ["-O3", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden", "-g0"]
@@ -62,10 +65,17 @@ def bindings() -> Extension:
     return module
 
 
+def compile_side_by_side(compile_all, sources: list[str], *arguments, **keywords) -> list[str]:
+    """setuptools takes the files of a module in turn, and the kernels of each one are slow."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_COMPILERS)) as pool:
+        return list(pool.map(lambda file: compile_all([file], *arguments, **keywords)[0], sources))
+
+
 class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
         self.inlining = [flag for flag in INLINING if self.links_with([flag, "-Werror"])]
         self.parallel = self.parallel or len(self.extensions)
+        self.compiler.compile = partial(compile_side_by_side, self.compiler.compile)
         super().build_extensions()
 
     def build_extension(self, ext: Extension) -> None:

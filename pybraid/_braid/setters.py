@@ -192,6 +192,21 @@ class Setters(ABC):
         """
         self._set("SetIncrements", on=(switch, on))
 
+    def set_load_balancing(self, on: bool) -> None:
+        """With locking, share the points after the front among all ranks again as it moves.
+
+        The result is the same, and the final pass finds each point on its usual rank. `step` must
+        work at any time on any rank. It does nothing with a relative tolerance, stored F-points,
+        refinement, spatial coarsening, periodic or reverted grids, adjoints, or access or print
+        levels that show the points of each iteration.
+
+        Parameters
+        ----------
+        on : bool
+            Initially False.
+        """
+        self._set("SetLoadBalancing", on=(switch, on))
+
     def set_coarsest_gathering(self, most_steps: int) -> None:
         """Let time rank 0 take all steps of the coarsest level, so that none waits for a message.
 

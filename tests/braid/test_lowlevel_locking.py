@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from lowlevel_apps import Boxed, Decay, decay_error, quiet_core, solved, variant
+from lowlevel_apps import Boxed, Decay, Lorenz, decay_error, quiet_core, solved, variant
 
 from pybraid import ConvergenceWarning
 
@@ -109,3 +109,25 @@ def gathering_with_a_huge_bound(world):
 
 def test_level_too_large_to_gather_is_stepped_in_place():
     assert max(on_ranks(2, gathering_with_a_huge_bound)) < 1e-11
+
+
+def with_and_without_load_balancing(world):
+    outcomes = []
+    for on in (False, True):
+        steps = []
+
+        def step(self, *arguments, steps=steps):
+            steps.append(None)
+            return Lorenz.step(self, *arguments)
+
+        app = variant(Lorenz, step=step)
+        settings = {"max_levels": 2, "cfactor": (-1, 2), "abs_tol": 1e-9, "prefix_locking": True}
+        assert solved(app, 3.0, 800, load_balancing=on, **settings).converged
+        outcomes.append((len(steps), {i: u.tolist() for i, u in app.seen.items()}))
+    return outcomes
+
+
+def test_load_balancing_evens_the_steps_and_leaves_each_rank_its_points():
+    (early, early_balanced), (late, late_balanced) = on_ranks(2, with_and_without_load_balancing)
+    assert (early_balanced[1], late_balanced[1]) == (early[1], late[1])
+    assert early[0] < early_balanced[0] < late_balanced[0] < late[0]

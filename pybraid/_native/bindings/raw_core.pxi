@@ -23,6 +23,7 @@ cdef extern from "braid_ext.h":
     IntSetter braid_SetResidualComputation, braid_SetRefine, braid_SetPeriodic
     IntSetter braid_SetPrefixLocking, braid_SetRevertedRanks, braid_SetMaxRefinements
     IntSetter braid_SetTPointsCutoff, braid_SetCoarsestGathering, braid_SetIncrements
+    IntSetter braid_SetLoadBalancing
 
     int braid_SetRelTol(braid_Core, double)
     int braid_SetCRelaxWt(braid_Core, int, double)
@@ -84,6 +85,7 @@ cdef dict INT_SETTERS = {
     "SetTimings": <size_t>braid_SetTimings,
     "SetPrefixLocking": <size_t>braid_SetPrefixLocking,
     "SetIncrements": <size_t>braid_SetIncrements,
+    "SetLoadBalancing": <size_t>braid_SetLoadBalancing,
     "SetCoarsestGathering": <size_t>braid_SetCoarsestGathering,
     "SetRefine": <size_t>braid_SetRefine,
     "SetPeriodic": <size_t>braid_SetPeriodic,
