@@ -27,6 +27,7 @@ def installed(with_open_mpi, tmp_path_factory):
         shutil.copy(ROOT / name, source)
     pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"]
     env = ACTIVATED | {"XBRAID_DIR": str(with_open_mpi.prefix), "CFLAGS": " ".join(FLAGS)}
+    env["CFLAGS"] += " -g0"  # builds sooner
     run([*pip, "--target", site, source], env=env, cwd=folder, timeout=500)
     path = [site, ROOT / "tests", ROOT / "tests" / "braid"]
     return {"cwd": folder, "env": {"PYTHONPATH": ":".join(map(str, path))}, "timeout": 200}

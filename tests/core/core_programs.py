@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 CONFORMANCE = ROOT / "tests" / "conformance"
 ERROR_GENERIC, ERROR_ARG = 1, 4
 WARNINGS = ["-Wall", "-Wextra", "-Werror"]
-SANITIZERS = ["-g", "-O0", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 SANITIZER_OPTIONS = {
     "ASAN_OPTIONS": "detect_leaks=1",
     "LSAN_OPTIONS": f"suppressions='{HERE / 'mpi_leaks.supp'}':print_suppressions=0",

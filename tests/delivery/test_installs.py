@@ -14,7 +14,8 @@ from launch import MPI, ROOT, open_mpi, run
 
 SMALL_KS = ["ks", "--nx", "32", "--length", "22", "--time", "20", "--steps", "512", "--json"]
 BUILD_LIMIT = 500
-UNOPTIMISED = {"CFLAGS": "-O0"}  # builds far sooner; the other tests use the optimised build
+# It installs far sooner; the other tests use the optimised build.
+UNOPTIMISED = {"CFLAGS": "-O0 -g0", "PIP_COMPILE": "false"}
 
 
 class Environment:
@@ -42,7 +43,7 @@ def assert_solved_once(done):
 @pytest.fixture(scope="module")
 def sdist(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sdist")
-    command = [sys.executable, "-m", "build", "--sdist", "--outdir", folder, ROOT]
+    command = [sys.executable, "-m", "build", "--sdist", "--no-isolation", "--outdir", folder, ROOT]
     run(command, cwd=folder, timeout=BUILD_LIMIT)
     return next(folder.iterdir())
 
