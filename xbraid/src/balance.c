@@ -91,7 +91,7 @@ static void move_points(Core *core, Slices from, Slices to, int first, int last)
     first = stretch.last + 1;
   }
   xb_close_bulk(&move.vectors);
-  for (int k = 0; k < move.count; k++) MPI_Wait(&move.numbers[k], MPI_STATUS_IGNORE);
+  xb_await_all(move.count, move.numbers);
   free(move.numbers);
 }
 

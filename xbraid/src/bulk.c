@@ -9,7 +9,6 @@ typedef struct BulkMessage {
   VectorRun run;
   bool sends;
   char *buffer;
-  MPI_Request request;
 } BulkMessage;
 
 Bulk xb_open_bulk(Core *core, int level) {
@@ -43,18 +42,26 @@ static void unpack(const Bulk *bulk, const BulkMessage *message) {
   }
 }
 
+static void make_room(Bulk *bulk) {
+  if (bulk->count < bulk->capacity) return;
+  bulk->capacity = 2 * bulk->capacity + 4;
+  bulk->messages = xb_resize(bulk->messages, bulk->capacity, sizeof(BulkMessage));
+  bulk->requests = xb_resize(bulk->requests, bulk->capacity, sizeof(MPI_Request));
+}
+
 static void start_message(Bulk *bulk, VectorRun run, int peer, bool sends) {
   MPI_Comm comm = bulk->core->comm.messages;
   int bytes = (int)(run.count * bulk->pitch);
   BulkMessage message = {.run = run, .sends = sends, .buffer = xb_resize(NULL, bytes, 1)};
+  make_room(bulk);
+  MPI_Request *request = &bulk->requests[bulk->count];
+  bulk->messages[bulk->count++] = message;
   if (sends) {
     pack(bulk, &message);
-    MPI_Isend(message.buffer, bytes, MPI_BYTE, peer, XB_TAG, comm, &message.request);
+    MPI_Isend(message.buffer, bytes, MPI_BYTE, peer, XB_TAG, comm, request);
   } else {
-    MPI_Irecv(message.buffer, bytes, MPI_BYTE, peer, XB_TAG, comm, &message.request);
+    MPI_Irecv(message.buffer, bytes, MPI_BYTE, peer, XB_TAG, comm, request);
   }
-  bulk->messages = xb_resize(bulk->messages, bulk->count + 1, sizeof message);
-  bulk->messages[bulk->count++] = message;
 }
 
 void xb_start_run(Bulk *bulk, VectorRun run, int peer, bool sends) {
@@ -66,11 +73,12 @@ void xb_start_run(Bulk *bulk, VectorRun run, int peer, bool sends) {
 }
 
 void xb_close_bulk(Bulk *bulk) {
+  xb_await_all((int)bulk->count, bulk->requests);
   for (size_t k = 0; k < bulk->count; k++) {
     BulkMessage *message = &bulk->messages[k];
-    MPI_Wait(&message->request, MPI_STATUS_IGNORE);
     if (!message->sends) unpack(bulk, message);
     free(message->buffer);
   }
   free(bulk->messages);
+  free(bulk->requests);
 }

@@ -15,7 +15,8 @@ typedef struct {
   Status status;
   size_t pitch; /* bytes for each vector */
   struct BulkMessage *messages;
-  size_t count;
+  MPI_Request *requests;
+  size_t count, capacity;
 } Bulk;
 
 Bulk xb_open_bulk(Core *core, int level);

@@ -1,5 +1,5 @@
 /* Each owner sends rank 0 a parcel with a record for each of its points from the front on. Rank 0
- * answers with their new states. */
+ * answers with their new states, which it writes over the records that it has read. */
 #include "gathered.h"
 
 #include "access.h"
@@ -19,8 +19,7 @@ typedef struct {
 
 typedef struct {
   int owner, first, count;
-  char *records, *states;
-  MPI_Request request;
+  char *records;
 } Parcel;
 
 typedef struct {
@@ -76,17 +75,6 @@ static Parcel parcel_from(const Post *post, int first) {
   return parcel;
 }
 
-static char *room_for(const Post *post, int points) {
-  return xb_resize(NULL, points, post->record_bytes + post->vector_bytes);
-}
-
-/* `room` begins with that of point `first`, and serves `points` points. */
-static void place(const Post *post, Parcel *parcel, char *room, int first, int points) {
-  size_t before = parcel->first - first;
-  parcel->records = room + before * post->record_bytes;
-  parcel->states = room + points * post->record_bytes + before * post->vector_bytes;
-}
-
 static Record *record_of(const Post *post, const Parcel *parcel, int i) {
   return (Record *)(parcel->records + (i - parcel->first) * post->record_bytes);
 }
@@ -96,7 +84,7 @@ static char *packed_in(const Post *post, Record *record, int vector) {
 }
 
 static char *state_of(const Post *post, const Parcel *parcel, int i) {
-  return parcel->states + (i - parcel->first) * post->vector_bytes;
+  return parcel->records + (i - parcel->first) * post->vector_bytes;
 }
 
 static braid_Vector *slot_of(const Level *level, int i, int vector) {
@@ -150,58 +138,54 @@ static void step_through(const Post *post, const Parcel *parcels, int count) {
   xb_free_run(&post->core->space, VECTORS + 1, slots);
 }
 
-static void await_all(Parcel *parcels, int count) {
-  for (int k = 0; k < count; k++) MPI_Wait(&parcels[k].request, MPI_STATUS_IGNORE);
+/* Sends or receives so many bytes for each point of the parcels, between their owners and rank 0.
+ */
+static void exchange(const Post *post, const Parcel *parcels, int count, size_t bytes, bool sends) {
+  MPI_Comm comm = post->core->comm.messages;
+  MPI_Request *requests = xb_resize(NULL, count, sizeof(MPI_Request));
+  for (int k = 0; k < count; k++) {
+    int peer = post->core->grids.time_rank == ROOT ? parcels[k].owner : ROOT;
+    int length = parcels[k].count * bytes;
+    if (sends) MPI_Isend(parcels[k].records, length, MPI_BYTE, peer, XB_TAG, comm, requests + k);
+    else MPI_Irecv(parcels[k].records, length, MPI_BYTE, peer, XB_TAG, comm, requests + k);
+  }
+  xb_await_all(count, requests);
+  free(requests);
 }
 
 static void serve(const Post *post) {
   const Level *level = post->level;
-  MPI_Comm comm = post->core->comm.messages;
   int points = level->last - level->front + 1, count = 0;
-  char *room = room_for(post, points);
+  char *room = xb_resize(NULL, points, post->record_bytes);
   Parcel *parcels = xb_resize(NULL, points, sizeof(Parcel));
   for (int first = level->front; first <= level->last; first += parcels[count++].count) {
     parcels[count] = parcel_from(post, first);
-    place(post, &parcels[count], room, level->front, points);
+    parcels[count].records = room + (first - level->front) * post->record_bytes;
   }
   bool owns_front = xb_owner(&post->core->grids, level->index, level->front) == ROOT;
-  Parcel *others = parcels + owns_front, *end = parcels + count;
-  for (Parcel *parcel = others; parcel < end; parcel++)
-    MPI_Irecv(parcel->records, parcel->count * post->record_bytes, MPI_BYTE, parcel->owner, XB_TAG,
-              comm, &parcel->request);
   if (owns_front) write_records(post, parcels);
-  await_all(others, end - others);
+  exchange(post, parcels + owns_front, count - owns_front, post->record_bytes, false);
   step_through(post, parcels, count);
-  for (Parcel *parcel = others; parcel < end; parcel++)
-    MPI_Isend(parcel->states, parcel->count * post->vector_bytes, MPI_BYTE, parcel->owner, XB_TAG,
-              comm, &parcel->request);
+  exchange(post, parcels + owns_front, count - owns_front, post->vector_bytes, true);
   if (owns_front) correct_finer(post, parcels);
-  await_all(others, end - others);
   free(parcels);
   free(room);
 }
 
 static void be_served(const Post *post) {
   const Level *level = post->level;
-  MPI_Comm comm = post->core->comm.messages;
   Parcel parcel = parcel_from(post, level->lower > level->front ? level->lower : level->front);
-  char *room = room_for(post, parcel.count);
-  place(post, &parcel, room, parcel.first, parcel.count);
+  parcel.records = xb_resize(NULL, parcel.count, post->record_bytes);
   write_records(post, &parcel);
-  MPI_Request answer;
-  MPI_Irecv(parcel.states, parcel.count * post->vector_bytes, MPI_BYTE, ROOT, XB_TAG, comm,
-            &answer);
-  MPI_Isend(parcel.records, parcel.count * post->record_bytes, MPI_BYTE, ROOT, XB_TAG, comm,
-            &parcel.request);
-  await_all(&parcel, 1);
-  MPI_Wait(&answer, MPI_STATUS_IGNORE);
+  exchange(post, &parcel, 1, post->record_bytes, true);
+  exchange(post, &parcel, 1, post->vector_bytes, false);
   correct_finer(post, &parcel);
-  free(room);
+  free(parcel.records);
 }
 
 bool xb_solve_gathered(Core *core, Level *coarsest) {
   Post post = open_post(core, coarsest);
-  if ((coarsest->last + 1.0) * (post.record_bytes + post.vector_bytes) > INT_MAX) return false;
+  if ((coarsest->last + 1.0) * post.record_bytes > INT_MAX) return false;
   if (core->grids.time_rank == ROOT) serve(&post);
   else if (!xb_is_empty(coarsest) && coarsest->upper >= coarsest->front) be_served(&post);
   return true;

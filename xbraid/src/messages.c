@@ -147,3 +147,8 @@ void xb_finish_send(Core *core, Message *message) {
   await(core, message);
   free_buffer(core, message);
 }
+
+void xb_await_all(int count, MPI_Request *requests) {
+  void *volatile no_statuses = MPI_STATUSES_IGNORE; /* GCC would take MPICH's for an empty array */
+  if (count) MPI_Waitall(count, requests, no_statuses);
+}

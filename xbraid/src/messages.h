@@ -33,4 +33,6 @@ void xb_finish_receive(Core *core, Message *message, Point point);
 /* Does nothing if no send was started. */
 void xb_finish_send(Core *core, Message *message);
 
+void xb_await_all(int count, MPI_Request *requests);
+
 #endif

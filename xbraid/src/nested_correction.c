@@ -13,20 +13,32 @@ static braid_Vector *reached_by(Nest *nest, int level, int i) {
   return &nest->points[(i + 1) * xb_point_spacing(nest, level)];
 }
 
-void xb_restrict_residuals(Nest *nest, int level, Blocks blocks) {
+static void add_residuals_to_forcing(Nest *nest, int level, Layout layout, Blocks blocks) {
   const Space *space = &nest->core->space;
-  NestedLevel *coarse = &nest->levels[level + 1];
-  Exchange up = {level + 1, blocks, xb_sweep_layout(nest, level, level + 1),
-                 xb_sweep_layout(nest, level + 1, level + 1)};
-  xb_move_slots(nest, up, coarse->arrivals, 1);
-  OwnSteps own = xb_own_steps(nest, up.to, level + 1, blocks);
+  NestedLevel *coarse = &nest->levels[level];
+  OwnSteps own = xb_own_steps(nest, layout, level, blocks);
   for (int count; (count = xb_next_batch(nest, &own));)
     for (int k = 0; k < count; k++) {
       int i = nest->room.steps[k];
-      xb_sum(space, 1, -1, reached_by(nest, level + 1, i), 1, &coarse->arrivals[i]);
+      xb_sum(space, 1, -1, reached_by(nest, level, i), 1, &coarse->arrivals[i]);
       if (coarse->forcing[i]) xb_sum(space, 1, 1, &coarse->arrivals[i], 1, &coarse->forcing[i]);
       else xb_swap(1, &coarse->arrivals[i], &coarse->forcing[i]);
     }
+}
+
+/* The coarsest steps have reached their end points, which the ranks below hold too. So these form
+ * the forcing, and spare rank 0, for which all wait. */
+void xb_restrict_residuals(Nest *nest, int level, Blocks blocks) {
+  NestedLevel *coarse = &nest->levels[level + 1];
+  Exchange up = {level + 1, blocks, xb_sweep_layout(nest, level, level + 1),
+                 xb_sweep_layout(nest, level + 1, level + 1)};
+  if (up.level == nest->top) {
+    add_residuals_to_forcing(nest, up.level, up.from, blocks);
+    xb_move_slots(nest, up, coarse->forcing, 1);
+  } else {
+    xb_move_slots(nest, up, coarse->arrivals, 1);
+    add_residuals_to_forcing(nest, up.level, up.to, blocks);
+  }
 }
 
 static Exchange to_rank_0(const Nest *nest, int level, Blocks blocks) {

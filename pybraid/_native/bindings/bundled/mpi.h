@@ -1,4 +1,4 @@
-/* The few MPI calls of the core, answered by mpi4py (see pybraid/_mpi_bridge.pxi). The extension
+/* The few MPI calls of the core, answered by mpi4py (see ../mpi_bridge.pxi). The extension
  * thus links no MPI library, and one build serves whichever library mpi4py loads. */
 #ifndef PYBRAID_MPI_BRIDGE_H
 #define PYBRAID_MPI_BRIDGE_H
@@ -12,6 +12,7 @@ typedef enum { MPI_SUM, MPI_MAX } MPI_Op;
 
 #define MPI_COMM_WORLD ((MPI_Comm)0)
 #define MPI_STATUS_IGNORE ((void *)0)
+#define MPI_STATUSES_IGNORE ((void *)0)
 
 /* Under their own names, these could be confused with those of the real library. */
 #define MPI_Abort pybraid_abort
@@ -43,5 +44,10 @@ int MPI_Isend(const void *buffer, int count, MPI_Datatype type, int destination,
               MPI_Comm comm, MPI_Request *request);
 int MPI_Wait(MPI_Request *request, void *status);
 double MPI_Wtime(void);
+
+static inline int MPI_Waitall(int count, MPI_Request *requests, void *statuses) {
+  for (int k = 0; k < count; k++) MPI_Wait(requests + k, statuses);
+  return 0;
+}
 
 #endif
