@@ -29,7 +29,7 @@ FEWEST_COARSE_POINTS, POINTS_PER_VECTOR = 32, 4
 LONG_STEP, COARSE_SPACING, LOOSENESS = 0.72, 0.3, 2e-4
 SHORTEST_CHEAP_STEP = 0.12  # in the nested cycle, where each level is judged by its own step
 SLACK = 0.1  # there, the share of the tolerance that the errors of the other steps may make up
-SWEEPS_BY_STEP = (0.003, 0.006, 0.022, 0.045, 0.09, 0.18, 0.72), (1, 1.8, 2, 2.5, 4, 6, 11)
+SWEEPS_BY_STEP = (0.003, 0.006, 0.022, 0.045, 0.09, 0.18, 0.72), (1, 1.8, 2, 2.5, 4, 7, 10)
 
 
 @dataclass(frozen=True)

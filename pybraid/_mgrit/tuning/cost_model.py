@@ -12,7 +12,7 @@ from pybraid._model.step_cost import StepCost
 
 # In nanoseconds: a message, each number in it, the core's work on an interval and on each number
 # there, and the product with one entry of a Jacobian.
-LATENCY, TRANSFER, INTERVAL, VECTOR_ENTRY, MATRIX_ENTRY = 2000, 1.0, 25, 1.5, 0.3
+LATENCY, TRANSFER, INTERVAL, VECTOR_ENTRY, MATRIX_ENTRY = 2000, 2.0, 25, 1.5, 0.3
 # Ranks wait for the slowest: this share of a sweep for each doubling of their number.
 WAITING = 0.04
 
