@@ -16,6 +16,7 @@ from pybraid._propagators.system import System
 
 CHUNKS_PER_RANK = 4  # in a segment, so that all ranks have work wherever the front is
 SEGMENT_ENTRIES, MOST_INTERVALS = 2**22, 2**12  # of Jacobians, which rank 0 holds
+TWO_LEVEL_ENTRIES, FEWEST_TWO_LEVEL_INTERVALS = 2**21, 2**10  # of states, in a segment without them
 FIRST_BLOCKS = 64  # coarsest steps, in the first segment that is corrected by Jacobians
 MEMORY_RUN = 64  # fine steps; a step that guesses from those before it needs 6 to get going
 MOST_CORRECTIONS = 8
@@ -73,6 +74,8 @@ def nested_layout(
     if settings.rank:
         longest = min(longest_segment(strides[1], system.dimension), steps)
         first = min(FIRST_BLOCKS * strides[-1], longest)
+    elif settings.levels == 2:
+        first = longest = min(_two_level_segment(strides[1], system.dimension), steps)
     run = memory_run(strides) if steppers[0].keeps_memory else strides[1]
     correction, jacobian_cost = _correction(system, settings)
     return NestedLayout(
@@ -103,6 +106,11 @@ def guesses_by_newton(system: System, settings: Settings, coarsest: Propagator) 
 def longest_segment(factor: int, dimension: int) -> int:
     """In fine steps, with Jacobians."""
     return factor * max(min(SEGMENT_ENTRIES // dimension**2, MOST_INTERVALS), 8)
+
+
+def _two_level_segment(factor: int, dimension: int) -> int:
+    """Rank 0 holds all its C-points. The next segment reuses their memory: fresh pages are slow."""
+    return factor * max(TWO_LEVEL_ENTRIES // dimension, FEWEST_TWO_LEVEL_INTERVALS)
 
 
 def memory_run(strides: Sequence[int]) -> int:

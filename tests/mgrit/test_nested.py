@@ -155,6 +155,21 @@ def test_given_settings_give_the_same_bits_on_any_number_of_ranks():
             np.testing.assert_array_equal(mine, theirs)
 
 
+def solve_in_segments(comm):
+    """So many C-points of so many entries are more than one segment holds."""
+    problem = Lorenz96(2048)
+    case = problem, (0, 1), problem.initial_state()
+    keywords = {"steps": 5001, "window": 5001, "coarsening": 2, "levels": 2, "rank": 0, "tol": 1e-9}
+    result = pybraid.solve(*case, **keywords, method="rk4", comm=comm).gather()
+    return result and (rk4_residual(lorenz96_rhs, result.t, result.y), result.y[::100])
+
+
+def test_two_levels_join_their_segments_alike_on_any_number_of_ranks():
+    residual, y = solve_in_segments(None)
+    assert residual < 1e-9
+    np.testing.assert_array_equal(on_ranks(3, solve_in_segments)[0][1], y)
+
+
 def count_calls(world):
     f = CountedLorenz()
     pybraid.solve(f, (0, 4 * LYAPUNOV_TIME), START, steps=8192, coarsening=(8, 4), levels=3)
