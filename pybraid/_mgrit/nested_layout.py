@@ -22,6 +22,7 @@ MEMORY_RUN = 64  # fine steps; a step that guesses from those before it needs 6 
 MOST_CORRECTIONS = 8
 MOST_FOR_NEWTON_GUESS = 12  # dimensions
 STRONGEST_REDUCTION = 1e-4  # with Jacobians, where the finer level's corrections do the rest
+COSTLY_JACOBIAN = 8  # steps; above it, level 1 meets the tolerance, so that level 0 may need none
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def nested_layout(
         first = longest = min(_two_level_segment(strides[1], system.dimension), steps)
     run = memory_run(strides) if steppers[0].keeps_memory else strides[1]
     correction, jacobian_cost = _correction(system, settings)
+    middle_levels = range(1, settings.levels - 1)
     return NestedLayout(
         steps=steps,
         offset=piece.offset,
@@ -90,7 +92,7 @@ def nested_layout(
         guesses_by_newton=bool(settings.rank) and guesses_by_newton(system, settings, steppers[-1]),
         first_segment=first,
         longest_segment=longest,
-        coarse_solves=[_coarse_solve(settings, level) for level in range(1, settings.levels - 1)],
+        coarse_solves=[_coarse_solve(settings, level, jacobian_cost) for level in middle_levels],
     )
 
 
@@ -138,8 +140,10 @@ def _correction(system: System, settings: Settings) -> tuple[Correction, float]:
     return Correction.DIFFERENCED_JACOBIANS, 1 + system.dimension
 
 
-def _coarse_solve(settings: Settings, level: int) -> tuple[float, int]:
+def _coarse_solve(settings: Settings, level: int, jacobian_cost: float) -> tuple[float, int]:
     """A level need be no more accurate than its steps, which the factor to the next one shows."""
+    if level == 1 and jacobian_cost > COSTLY_JACOBIAN:
+        return 0, MOST_CORRECTIONS
     order = 1 if settings.method is None else tableau_of(settings.method).order + settings.theta
     reduction = float(settings.coarsening[level]) ** -order
     if settings.rank:

@@ -109,6 +109,19 @@ def test_any_layout_keeps_the_states_of_stepping(steps, factors, rank, window, e
     np.testing.assert_allclose(result.last, stepped.last, atol=1e-9)
 
 
+def test_an_accurate_level_1_spares_level_0_its_costly_jacobians():
+    problem, columns = Lorenz96(), []
+
+    def f(t, y):
+        columns.append(y.size // 40)
+        return (np.roll(y, -1, 0) - np.roll(y, 2, 0)) * np.roll(y, 1, 0) - y + 8
+
+    span, y0 = (0, 8 * problem.lyapunov_time), problem.initial_state()
+    result = pybraid.solve(f, span, y0, steps=16384, coarsening=(8, 9), vectorized=True)
+    assert result.converged and result.settings.rank == 40
+    assert sum(columns) < 6 * 4 * 16384  # the Jacobians of level 0 alone would take more
+
+
 def test_running_out_of_iterations_says_how_far_it_holds():
     with pytest.warns(pybraid.ConvergenceWarning, match="holds up to t = "):
         result = pybraid.solve(
