@@ -19,7 +19,7 @@ WAITING = 0.04
 # By coarse steps, an iteration leaves this share of the residual if they are the longest usable
 # ones, and less with the square root of their length.
 SLOWEST_CONTRACTION = 0.1
-# Level 0's first residual is then so many digits above the probe's, give or take so many.
+# A level's first residual is then so many digits above the probe's, give or take so many.
 UNSEEN_DIGITS, UNCERTAIN_DIGITS = 0.5, 0.75
 AMPLIFICATION = 100  # by Jacobians, it leaves the gap of their step times this
 LARGEST_FIRST_ERROR = 0.1  # of a segment's first guess, in its growth from the gap
@@ -28,6 +28,7 @@ GROWTH = 0.25  # of perturbations, relative to the move of the state
 # this move; but no more than so many in all.
 NEWTON_MOVE, MOST_NEWTON_STEPS = 0.3, 8
 V_CYCLES = 5.5  # the start-up pass counts half
+V_COARSEST_SWEEPS = 4.75  # the last cycle ends before that level, and locking shortens the others
 
 
 class Hierarchy(NamedTuple):
@@ -74,11 +75,12 @@ class CostModel:
         settings = self.draft
         strides, sweeps = settings.strides, 1 + (settings.relaxation == "FCF")
         tangents = [1 + settings.rank * (level >= settings.defer_level) / 2 for level in (0, 1)]
-        cycle = tangents[1] * self._coarsest_sweep(strides[-1], settings.window, mpi_ranks)
+        coarsest = self._coarsest_sweep(strides[-1], settings.window, mpi_ranks)
+        time = V_COARSEST_SWEEPS * tangents[1] * coarsest
         for level, pair in enumerate(pairwise(strides)):
             share = (sweeps + (level > 0)) * tangents[level > 0]
-            cycle += share * self._sweep(pair, settings.window, mpi_ranks, batched=False)
-        return V_CYCLES * cycle * settings.steps / settings.window
+            time += V_CYCLES * share * self._sweep(pair, settings.window, mpi_ranks, batched=False)
+        return time * settings.steps / settings.window
 
     def _segment(self, hierarchy: Hierarchy) -> float:
         """Its expected length in fine steps."""
@@ -112,7 +114,7 @@ class CostModel:
         if len(strides) == 2:
             return time + fine_sweeps * self._coarsest_sweep(strides[1], segment, ranks)
         gain = self._gain(strides[-1]) / (1 + (len(strides) - 3) / 4)
-        cycles = _iterations(self._digits(strides[-1]) + fine_sweeps - 1, gain)
+        cycles = _iterations(self._digits(strides[-1]) + UNSEEN_DIGITS + fine_sweeps - 1, gain)
         time += (cycles + fine_sweeps) * self._sweep(strides[1:3], segment, ranks)
         time += sum(
             2 * cycles * self._sweep(pair, segment, ranks) for pair in pairwise(strides[2:])
