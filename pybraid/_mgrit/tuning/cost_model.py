@@ -13,6 +13,7 @@ from pybraid._model.step_cost import StepCost
 # In nanoseconds: a message, each number in it, the core's work on an interval and on each number
 # there, and the product with one entry of a Jacobian.
 LATENCY, TRANSFER, INTERVAL, VECTOR_ENTRY, MATRIX_ENTRY = 2000, 2.0, 25, 1.5, 0.3
+FIRST_WRITE = 2.0  # of a number to a new page of memory, which the system must supply and clear
 # Ranks wait for the slowest: this share of a sweep for each doubling of their number.
 WAITING = 0.04
 
@@ -116,10 +117,15 @@ class CostModel:
         gain = self._gain(strides[-1]) / (1 + (len(strides) - 3) / 4)
         cycles = _iterations(self._digits(strides[-1]) + UNSEEN_DIGITS + fine_sweeps - 1, gain)
         time += (cycles + fine_sweeps) * self._sweep(strides[1:3], segment, ranks)
+        time += self._new_memory(strides[1], segment, ranks)
         time += sum(
             2 * cycles * self._sweep(pair, segment, ranks) for pair in pairwise(strides[2:])
         )
         return time + (cycles + 1) * self._coarsest_sweep(strides[-1], segment, ranks)
+
+    def _new_memory(self, stride: int, segment: float, ranks: int) -> float:
+        """For level 1's states, arrivals and forcing. Two levels reuse that of short segments."""
+        return 3 * segment / stride / ranks * self.dimension * FIRST_WRITE
 
     def _gain(self, stride: int) -> float:
         """In digits, of an iteration by coarse steps of this length."""
