@@ -45,7 +45,7 @@ def print_speeds(results: Results) -> None:
     print_table(
         "Case | Fine steps | Ranks | Cycle and factors | Iterations | Sequential, ms | MGRIT, ms "
         "| Speed-up | `plan` expects",
-        [speed_row(results, run) for run in runs if results.of(run)],
+        [speed_row(results, run) for run in runs],
     )
 
 
@@ -65,9 +65,15 @@ def main() -> None:
     parser.add_argument("--figure", type=Path, default=HERE.parents[1] / "docs" / "scaling.png")
     options = parser.parse_args()
     results = Results(options.results)
-    for print_part in print_speeds, print_check:
-        print_part(results)
-    draw(results, options.figure)
+    taken = {name for name, runs in studies.STUDIES.items() if all(map(results.of, runs))}
+    if "targets" in taken:
+        print_speeds(results)
+    if "check" in taken:
+        print_check(results)
+    if "scaling" in taken:
+        draw(results, options.figure)
+    for name in sorted(studies.STUDIES.keys() - taken):
+        print(f"The file lacks runs of the study {name}. measure.py --only {name} takes them.")
 
 
 if __name__ == "__main__":

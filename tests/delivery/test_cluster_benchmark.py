@@ -88,3 +88,14 @@ def test_page_has_the_tables_of_the_stored_results(tmp_path):
     assert len(rows) > 10
     assert [row for row in rows if row not in page] == []
     assert (tmp_path / "scaling.png").exists()
+
+
+def test_report_of_one_study_has_its_table_and_names_the_others(tmp_path):
+    records = (FOLDER / "results.jsonl").read_text().splitlines(keepends=True)
+    results, figure = tmp_path / "targets.jsonl", tmp_path / "scaling.png"
+    results.write_text("".join(line for line in records if "save_every" in line))
+    printed = run([sys.executable, FOLDER / "report.py", "--results", results, "--figure", figure])
+    assert "| Speed-up |" in printed.stdout
+    assert "--only check" in printed.stdout
+    assert "--only scaling" in printed.stdout
+    assert not figure.exists()
