@@ -16,14 +16,8 @@ from pybraid._mgrit.tuning.defaults import (
     first_guess,
 )
 from pybraid._mgrit.tuning.memory import MemoryBudget
-from pybraid._mgrit.tuning.nested_choice import (
-    MANY_RANKS,
-    WINDOW_BY_COARSE_STEPS,
-    Speedup,
-    choose_nested,
-    v_cycle_speedup,
-)
-from pybraid._mgrit.tuning.probe import DELTA_KEYWORDS, probe
+from pybraid._mgrit.tuning.nested_choice import MANY_RANKS, Speedup, choose_nested, v_cycle_speedup
+from pybraid._mgrit.tuning.probe import DELTA_KEYWORDS, WINDOW_LYAPUNOV_TIMES, probe
 from pybraid._model.features import features_of
 from pybraid._model.forecast import Forecast
 from pybraid._model.grid import TimeGrid
@@ -208,7 +202,7 @@ class Planner:
     @property
     def _is_one_window(self) -> bool:
         """Whether the span is known to be that short, as only a built-in problem's can be."""
-        grid, longest = self.grid, WINDOW_BY_COARSE_STEPS * self.system.dynamics.lyapunov_time
+        grid, longest = self.grid, WINDOW_LYAPUNOV_TIMES * self.system.dynamics.lyapunov_time
         return grid.stop - grid.start <= longest < math.inf and grid.steps <= PLAIN_WINDOW
 
     def _fitted(self, given: Given, proposal: Proposal) -> Settings:
