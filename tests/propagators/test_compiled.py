@@ -52,7 +52,7 @@ JITTED = numba.njit(van_der_pol)
 
 
 def assert_same_as_in_python(result, mu):
-    settings = vars(result.settings)  # the planner's choice depends on the cost of f
+    settings = vars(result.settings) | OPTIONS  # the planner's choice depends on the cost of f
     want = pybraid.solve(van_der_pol, (0, 2), START, args=(mu,), jac=van_der_pol_jac, **settings)
     np.testing.assert_allclose(result.y, want.y, atol=1e-12)
     np.testing.assert_allclose(result.residuals, want.residuals, rtol=1e-3, atol=1e-14)
